@@ -1,0 +1,5 @@
+"""Lifecast: projected life tables with bands, and premiums."""
+
+from importlib.metadata import version
+
+VERSION = version("lifecast")

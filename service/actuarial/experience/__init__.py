@@ -1,0 +1,1 @@
+"""Observed deaths and exposures: their shape, their checks and their preparation."""
