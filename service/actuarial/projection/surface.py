@@ -1,0 +1,182 @@
+"""Log death rates by scenario, age and year, held as factors instead of a cube.
+
+    ln m = the sum over layers of weight x ln(the rate that the layer's link gives its terms)
+
+A model is one layer and an ensemble is several, with weights that add to 1. An error or an
+adjustment on the log scale is a further layer with weight 1. Any array with a single scenario
+row is shared by all scenarios.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self, cast
+
+import numpy as np
+
+from service.actuarial.arrays import Arrays, Floats, Ints, nest, unnest
+from service.actuarial.tables.life_table import central_rates
+
+Link = Literal["log", "logit", "hazard", "wang", "brass"]
+"""What a layer's terms add up to, at age x:
+
+log     ln m
+logit   logit q
+hazard  -ln(1 - q)
+wang    the normal z-score of survival to x + 1; age 0 stands alone, outside the product
+brass   half the logit of having died by x + 1
+"""
+
+LOWEST_RATE = 1e-9
+HIGHEST_RATE = 10.0
+"""Every age's q is 1 by here."""
+
+ALL, CENTRAL = slice(None), slice(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """The sum over `rank` of `loading` (scenario, rank, age) x `index` (scenario, rank, time).
+
+    Time is the surface's years. With `by_cohort` it is the years of birth instead, from the
+    first year less the last age to the last year less the first age.
+    """
+
+    loading: Floats
+    index: Floats
+    by_cohort: bool = False
+
+    @classmethod
+    def static(cls, by_age: Floats, year_count: int) -> Self:
+        """`(scenario, age)` values that are the same in every year."""
+        return cls(by_age[:, None, :], np.ones((1, 1, year_count)))
+
+    @classmethod
+    def grid(cls, values: Floats) -> Self:
+        """`(age, year)` values that are the same in every scenario."""
+        return cls(np.eye(len(values))[None], values[None])
+
+    def at(self, rows: Ints, columns: Ints, scenarios: slice) -> Floats:
+        """`(scenario, cell)` at paired positions among ages and years; one year may serve all."""
+        times = columns - rows + self.loading.shape[-1] - 1 if self.by_cohort else columns
+        loading, index = self.loading[scenarios][:, :, rows], self.index[scenarios][:, :, times]
+        if len(times) == 1 and len(loading) == 1:
+            return cast(Floats, index[:, :, 0] @ loading[0])
+        return cast(Floats, np.einsum("...rc,...rc->...c", loading, index))
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Terms under one link.
+
+    `ratio` (scenario, age) multiplies the link's own rate: m under `log`, and q under the others.
+    """
+
+    terms: tuple[Term, ...]
+    link: Link = "log"
+    weight: float = 1.0
+    ratio: Floats | None = None
+
+    def predictor(self, rows: Ints, columns: Ints, scenarios: slice) -> Floats:
+        """`(scenario, cell)`: the sum of the terms."""
+        first, *others = (term.at(rows, columns, scenarios) for term in self.terms)
+        return sum(others, first)
+
+    def probabilities(self, ages: Ints, rows: Ints, columns: Ints, scenarios: slice) -> Floats:
+        """`(scenario, cell)`: q under any link but `log`, before it is bounded."""
+        predictor = self.predictor(rows, columns, scenarios)
+        if self.link == "logit":
+            return np.exp(-np.logaddexp(0, -predictor))
+        log_survival = -predictor
+        if self.link != "hazard":
+            younger = self.predictor(np.maximum(rows - 1, 0), columns, scenarios)
+            starts = (rows == 0) | ((ages == 1) & (self.link == "wang"))
+            reached = np.where(starts, 0, self._log_survival(younger))
+            log_survival = self._log_survival(predictor) - reached
+        return -np.expm1(np.minimum(log_survival, 1.0))
+
+    def log_rates(self, ages: Ints, rows: Ints, columns: Ints, scenarios: slice) -> Floats:
+        """`(scenario, cell)`: ln m, before the weight."""
+        if self.link == "log":
+            predictor = self.predictor(rows, columns, scenarios)
+            if self.ratio is None:
+                return predictor
+            return predictor + np.log(self.ratio[scenarios, rows])
+        probabilities = self.probabilities(ages, rows, columns, scenarios)
+        if self.ratio is not None:
+            probabilities = probabilities * self.ratio[scenarios, rows]
+        return np.log(central_rates(np.clip(probabilities, LOWEST_RATE, 1), ages))
+
+    def _log_survival(self, predictor: Floats) -> Floats:
+        if self.link == "brass":
+            return -np.logaddexp(0, 2 * predictor)
+        from scipy.special import log_ndtr
+
+        return cast(Floats, log_ndtr(predictor))
+
+    def to_arrays(self) -> Arrays:
+        arrays: Arrays = {
+            "link": np.array(self.link),
+            "weight": np.array(self.weight),
+            "by_cohort": np.array([term.by_cohort for term in self.terms]),
+        }
+        for number, term in enumerate(self.terms):
+            arrays |= {f"loading/{number}": term.loading, f"index/{number}": term.index}
+        return arrays if self.ratio is None else arrays | {"ratio": self.ratio}
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        terms = tuple(
+            Term(arrays[f"loading/{number}"], arrays[f"index/{number}"], bool(by_cohort))
+            for number, by_cohort in enumerate(arrays["by_cohort"])
+        )
+        link = cast(Link, str(arrays["link"]))
+        return cls(terms, link, float(arrays["weight"]), arrays.get("ratio"))
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Layers over consecutive ages and consecutive years."""
+
+    ages: Ints
+    years: Ints
+    layers: tuple[Layer, ...]
+
+    @property
+    def scenario_count(self) -> int:
+        terms = [term for layer in self.layers for term in layer.terms]
+        ratios = [len(layer.ratio) for layer in self.layers if layer.ratio is not None]
+        return max(*(len(part) for term in terms for part in (term.loading, term.index)), *ratios)
+
+    def plus(self, *terms: Term) -> Self:
+        """This surface with more terms added to ln m."""
+        return replace(self, layers=(*self.layers, Layer(terms)))
+
+    def log_rates(self, ages: Ints, years: Ints, paths: bool = True) -> Floats:
+        """`(scenario, cell)`: ln m at paired ages and years; one year may serve every age."""
+        rows, columns = ages - self.ages[0], years - self.years[0]
+        scenarios = ALL if paths else CENTRAL
+        total = np.zeros((self.scenario_count if paths else 1, len(ages)))
+        for layer in self.layers:
+            total += layer.weight * layer.log_rates(ages, rows, columns, scenarios)
+        return np.clip(total, np.log(LOWEST_RATE), np.log(HIGHEST_RATE), out=total)
+
+    def log_grid(self, ages: Ints | None = None, paths: bool = True) -> Floats:
+        """`(scenario, age, year)`: ln m in every year. Mind its size when there are paths."""
+        ages = self.ages if ages is None else ages
+        by_year = [self.log_rates(ages, year, paths) for year in self.years[:, None]]
+        return np.stack(by_year, axis=-1)
+
+    def to_arrays(self) -> Arrays:
+        arrays: Arrays = {
+            "ages": self.ages,
+            "years": self.years,
+            "layer_count": np.array(len(self.layers)),
+        }
+        for number, layer in enumerate(self.layers):
+            arrays |= nest(str(number), layer.to_arrays())
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        numbers = range(int(arrays["layer_count"]))
+        layers = tuple(Layer.from_arrays(unnest(str(number), arrays)) for number in numbers)
+        return cls(arrays["ages"], arrays["years"], layers)
