@@ -1,0 +1,1 @@
+"""Products as cash flows, and the one routine that values them."""

@@ -1,0 +1,49 @@
+"""Discounting at a flat rate or along a zero-coupon curve."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from service.actuarial.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Discount:
+    """Yearly effective spot `rates` for increasing `terms`, seen from `elapsed` years on.
+
+    Forward rates are constant between terms. Past the last term its spot rate holds.
+    """
+
+    terms: tuple[float, ...]
+    rates: tuple[float, ...]
+    elapsed: float = 0.0
+
+    @classmethod
+    def flat(cls, rate: float) -> Self:
+        return cls((np.inf,), (rate,))
+
+    def __call__(self, times: Floats) -> Floats:
+        """The value now of 1 due at each of `times`, in years from now."""
+        force = self._force(times + self.elapsed) - self._force(np.float64(self.elapsed))
+        factors: Floats = np.exp(-force)
+        return factors
+
+    @property
+    def kinks(self) -> Floats:
+        """The times at which the forward rate changes, where an integral should be split."""
+        times = np.array(self.terms) - self.elapsed
+        return times[np.isfinite(times) & (times > 0)]
+
+    def after(self, years: float) -> Self:
+        """The forward curve that this one implies."""
+        return replace(self, elapsed=self.elapsed + years)
+
+    def _force(self, times: Floats | np.float64) -> Floats:
+        """The force of interest, integrated from the curve's own date."""
+        forces = np.log1p(self.rates)
+        beyond: Floats = times * forces[-1]
+        if len(forces) == 1:
+            return beyond
+        within = np.interp(times, (0, *self.terms), (0, *(forces * self.terms)))
+        return np.where(times < self.terms[-1], within, beyond)

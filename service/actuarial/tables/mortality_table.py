@@ -1,0 +1,79 @@
+"""A fixed table of one-year death probabilities: ultimate, or select and ultimate."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from service.actuarial.arrays import Arrays, Floats
+from service.actuarial.problems import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class MortalityTable:
+    """`ultimate` is q by attained age from `first_age`.
+
+    `select` is q by (issue age, policy year) from `first_select_age`, with NaN in empty cells.
+    """
+
+    first_age: int
+    ultimate: Floats
+    first_select_age: int = 0
+    select: Floats = field(default_factory=lambda: np.empty((0, 0)))
+
+    @property
+    def last_age(self) -> int:
+        return self.first_age + len(self.ultimate) - 1
+
+    @property
+    def select_period(self) -> int:
+        return int(self.select.shape[1])
+
+    @property
+    def select_ages(self) -> range:
+        return range(self.first_select_age, self.first_select_age + len(self.select))
+
+    def death_probabilities(self, issue_age: int) -> Floats:
+        """q by policy year, for as long as the table has rates.
+
+        The ultimate rate stands wherever there is no select rate.
+        """
+        q = self._by_policy_year(issue_age)
+        gaps = np.flatnonzero(np.isnan(q))
+        q = q[: gaps[0]] if len(gaps) else q
+        if not len(q):
+            raise InputError(
+                "age_not_covered",
+                f"age: the table has no rate for a life aged {issue_age}. "
+                f"Its ultimate rates cover ages {self.first_age} to {self.last_age}.",
+            )
+        return q
+
+    def _by_policy_year(self, issue_age: int) -> Floats:
+        if issue_age not in self.select_ages:
+            covered = issue_age >= self.first_age
+            return self.ultimate[issue_age - self.first_age :] if covered else np.empty(0)
+        select = self.select[issue_age - self.first_select_age]
+        ages = np.arange(issue_age, max(self.last_age + 1, issue_age + len(select)))
+        has_ultimate = (ages >= self.first_age) & (ages <= self.last_age)
+        q = np.full(len(ages), np.nan)
+        q[has_ultimate] = self.ultimate[ages[has_ultimate] - self.first_age]
+        np.copyto(q[: len(select)], select, where=~np.isnan(select))
+        return q
+
+    def to_arrays(self) -> Arrays:
+        return {
+            "first_age": np.array(self.first_age),
+            "ultimate": self.ultimate,
+            "first_select_age": np.array(self.first_select_age),
+            "select": self.select,
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        return cls(
+            int(arrays["first_age"]),
+            arrays["ultimate"],
+            int(arrays["first_select_age"]),
+            arrays["select"],
+        )
