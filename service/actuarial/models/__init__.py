@@ -1,0 +1,1 @@
+"""Mortality models, and the ways to fit them."""

@@ -1,0 +1,48 @@
+"""Which cells of a grid a model is fitted to."""
+
+import numpy as np
+
+from service.actuarial.arrays import Bools, Floats
+from service.actuarial.experience.grid import Experience
+from service.actuarial.models.family import Model
+from service.actuarial.models.parameters import cohort_positions
+
+
+def chosen_cells(
+    experience: Experience, exclude_years: tuple[int, ...], clip_cohorts: int = 0
+) -> Bools:
+    """`(age, year)`: what was observed, less excluded years and the cohorts at both corners."""
+    cells = experience.observed
+    if exclude_years:
+        cells &= ~np.isin(experience.years, exclude_years)
+    if clip_cohorts:
+        cohorts = cohort_positions(*cells.shape)
+        cells &= (cohorts >= clip_cohorts) & (cohorts <= cohorts.max() - clip_cohorts)
+    return cells
+
+
+def estimable_cells(model: Model, deaths: Floats, cells: Bools) -> Bools:
+    """`cells`, less each age, year and cohort with fewer cells of deaths than parameters.
+
+    Their likelihood would rise without end as a rate falls to zero, or not depend on a parameter.
+    """
+    cells = cells.copy()
+    while True:
+        count = np.count_nonzero(cells)
+        with_deaths = cells & (deaths > 0)
+        cells[with_deaths.sum(axis=1) < model.parameters_per_age] = False
+        cells[:, with_deaths.sum(axis=0) < len(model.period_loadings)] = False
+        if model.cohort:
+            cohorts, felt = cohort_positions(*cells.shape), feels_cohort(model, cells)
+            seen = np.bincount(cohorts[with_deaths & felt], minlength=sum(cells.shape)) > 0
+            cells &= seen[cohorts] | ~felt
+        if np.count_nonzero(cells) == count:
+            return cells
+
+
+def feels_cohort(model: Model, cells: Bools) -> Bools:
+    """`cells`, less those at an age where the cohort's loading is fixed at zero."""
+    if model.cohort is None or model.cohort.loading is None:
+        return cells
+    felt: Bools = cells & (model.cohort.loading != 0)[:, None]
+    return felt

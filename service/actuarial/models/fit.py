@@ -1,0 +1,187 @@
+"""Fitting a member of the age-period-cohort family to one sex's experience."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from service.actuarial.arrays import Arrays, Bools, Floats, Ints, nest, unnest
+from service.actuarial.experience.grid import Experience
+from service.actuarial.models.cells import chosen_cells, estimable_cells
+from service.actuarial.models.design import Design
+from service.actuarial.models.distributions import Binomial, NegativeBinomial, Poisson
+from service.actuarial.models.estimation import estimate, estimate_with_dispersion
+from service.actuarial.models.family import Model
+from service.actuarial.models.parameters import Parameters
+from service.actuarial.models.solver import Outcome
+from service.actuarial.models.specification import Link, Specification
+from service.actuarial.problems import InputError
+
+FEWEST_YEARS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`cells`, `(age, year)`, are those that were fitted. `dispersion` is phi, `(age,)`."""
+
+    experience: Experience
+    specification: Specification
+    cells: Bools
+    parameters: Parameters
+    dispersion: Floats
+    parameter_count: int
+    outcome: Outcome
+    iterations: int
+
+    @property
+    def converged(self) -> bool:
+        return self.outcome == "converged"
+
+    @property
+    def link(self) -> Link:
+        return self.specification.link
+
+    @property
+    def ages(self) -> Ints:
+        return self.experience.ages
+
+    @property
+    def years(self) -> Ints:
+        return self.experience.years
+
+    @property
+    def cohorts(self) -> Ints:
+        """The years of birth along `parameters.cohort_index`."""
+        return np.arange(self.years[0] - self.ages[-1], self.years[-1] - self.ages[0] + 1)
+
+    @property
+    def fitted_years(self) -> Bools:
+        """`(year,)`: those that have period indices."""
+        return np.asarray(self.cells.any(axis=0))
+
+    @property
+    def rates(self) -> Floats:
+        """`(age, year)`: fitted m, NaN where an index was not estimated."""
+        return central_rates(self.parameters.predictor()[0], self.link)
+
+    @property
+    def distribution(self) -> Poisson:
+        """The fitted cells' deaths under the fit's distribution."""
+        counts = _counts(self.experience, self.cells, self.link)
+        if self.dispersion.any():
+            return NegativeBinomial(counts.deaths, counts.exposure, self.dispersion[:, None])
+        return counts
+
+    @property
+    def expected_deaths(self) -> Floats:
+        """`(age, year)`, zero outside the fitted cells."""
+        predictor = np.where(self.cells, self.parameters.predictor()[0], 0.0)
+        return self.distribution.mean(predictor)
+
+    def to_arrays(self) -> Arrays:
+        return {
+            **nest("experience", experience_to_arrays(self.experience)),
+            **nest("specification", self.specification.to_arrays()),
+            **nest("parameters", self.parameters.to_arrays()),
+            "cells": self.cells,
+            "dispersion": self.dispersion,
+            "parameter_count": np.array(self.parameter_count),
+            "outcome": np.array(self.outcome),
+            "iterations": np.array(self.iterations),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Fit":
+        return cls(
+            experience_from_arrays(unnest("experience", arrays)),
+            Specification.from_arrays(unnest("specification", arrays)),
+            arrays["cells"],
+            Parameters.from_arrays(unnest("parameters", arrays)),
+            arrays["dispersion"],
+            int(arrays["parameter_count"]),
+            cast(Outcome, str(arrays["outcome"])),
+            int(arrays["iterations"]),
+        )
+
+
+def experience_to_arrays(experience: Experience) -> Arrays:
+    return {name: np.asarray(value) for name, value in vars(experience).items()}
+
+
+def experience_from_arrays(arrays: Arrays) -> Experience:
+    grids = {name: arrays[name] for name in ("ages", "years", "deaths", "exposure")}
+    return Experience(**grids, open_ended=bool(arrays["open_ended"]))
+
+
+def central_rates(predictor: Floats, link: Link) -> Floats:
+    """m. The logit's q is deaths over exposure plus half the deaths, so m = q / (1 - q/2)."""
+    return np.exp(predictor) if link == "log" else 1 / (0.5 + np.exp(-predictor))
+
+
+def fit(experience: Experience, specification: Specification) -> Fit:
+    """Fit the whole of `experience`; choose ages and years with its `window`."""
+    model = specification.declare(experience.ages)
+    cells = chosen_cells(experience, specification.exclude_years, specification.clip_cohorts)
+    return fit_cells(experience, specification, model, cells)
+
+
+def fit_cells(
+    experience: Experience, specification: Specification, model: Model, cells: Bools
+) -> Fit:
+    cells = estimable_cells(model, experience.deaths, cells)
+    design = _design(specification, model, cells)
+    full = _counts(experience, cells, specification.link)
+    counts = type(full)(design.cut(full.deaths), design.cut(full.exposure))
+    dispersion, count = np.zeros(len(cells)), design.parameter_count
+    if specification.distribution.startswith("negative_binomial"):
+        by_age = specification.distribution == "negative_binomial_by_age"
+        solution, dispersion[design.rows] = estimate_with_dispersion(design, counts, by_age=by_age)
+        count += design.age_count if by_age else 1
+    else:
+        solution = estimate(design, counts)
+    parameters = design.parameters(solution.vector[None])
+    return Fit(
+        experience,
+        specification,
+        cells,
+        parameters,
+        dispersion,
+        count,
+        solution.outcome,
+        solution.iterations,
+    )
+
+
+def _design(specification: Specification, model: Model, cells: Bools) -> Design:
+    years, count = np.count_nonzero(cells.any(axis=0)), np.count_nonzero(cells)
+    if years < FEWEST_YEARS:
+        raise InputError(
+            "too_little_data",
+            f"{specification.model} needs at least {FEWEST_YEARS} years with deaths at enough "
+            f"ages, and has {years}. Widen `years` or `ages`, or exclude and clip less.",
+        )
+    design = Design(model, cells)
+    if design.parameter_count > count:
+        raise InputError(
+            "too_little_data",
+            f"{specification.model} would have {design.parameter_count} parameters for {count} "
+            "cells. Widen `years` or `ages`, or choose a simpler `model`.",
+        )
+    return design
+
+
+def _counts(experience: Experience, cells: Bools, link: Link) -> Poisson:
+    deaths = np.where(cells, experience.deaths, 0.0)
+    exposure = np.where(cells, experience.exposure, 0.0)
+    if link == "log":
+        return Poisson(deaths, exposure)
+    lives = exposure + deaths / 2
+    if (deaths > lives).any():
+        row, column = np.argwhere(deaths > lives)[0]
+        raise InputError(
+            "deaths_exceed_lives",
+            f"Age {experience.ages[row]} in {experience.years[column]} has more than two deaths "
+            "per year of exposure, which a binomial cannot give. End `ages` earlier, or choose "
+            "another `distribution`.",
+        )
+    return Binomial(deaths, lives)
