@@ -1,0 +1,185 @@
+"""From crude rates to an illness model: graduate, solve for incidence, then bootstrap both."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from service.actuarial.arrays import Floats
+from service.actuarial.illness.bootstrap import draw_rates
+from service.actuarial.illness.counts import CrudeRates, fit_ages, group_labels
+from service.actuarial.illness.curves import Curves, Method, Order, refit_curves
+from service.actuarial.illness.graduation import Graduation, graduate
+from service.actuarial.illness.incidence import IncidenceMethod, solve_incidence
+from service.actuarial.illness.model import IllnessModel
+from service.actuarial.illness.quadrature import whole_years
+from service.actuarial.problems import InputError, Notice
+
+HIGHEST_DEATH_RATE = 5.0
+"""A year. Beyond it the quadrature loses digits, and the counts are surely mislabelled."""
+
+
+@dataclass(frozen=True)
+class Specification:
+    """`incidence` is a way to solve for it, or the known rate of each age group."""
+
+    method: Method = "least_squares"
+    ill_mortality_order: Order | None = None
+    other_mortality_order: Order | None = None
+    extra_mortality: float = 0.0
+    incidence: IncidenceMethod | tuple[float, ...] = "chained"
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The central model, with what it came from."""
+
+    yearly: CrudeRates
+    specification: Specification
+    ill_mortality: Graduation
+    other_mortality: Graduation
+    model: IllnessModel
+    notices: list[Notice]
+
+
+def estimate(yearly: CrudeRates, specification: Specification) -> Estimate:
+    pooled, boundaries, method = yearly.pooled(), yearly.boundaries, specification.method
+    ill_order, other_order = specification.ill_mortality_order, specification.other_mortality_order
+    ill = graduate("ill_mortality", boundaries, pooled.ill_mortality, method, ill_order)
+    other = graduate("other_mortality", boundaries, pooled.other_mortality, method, other_order)
+    mortality = _mortality(pooled, ill.chosen.curve, other.chosen.curve, specification)
+    _check_death_rates(mortality)
+    notices: list[Notice] = []
+    if isinstance(specification.incidence, tuple):
+        incidence = _given_incidence(mortality, specification.incidence)
+    else:
+        incidence, notices = _solved(mortality, pooled.prevalence.rates, specification.incidence)
+    model = replace(mortality, incidence=incidence)
+    notices = ill.notices + other.notices + notices
+    return Estimate(yearly, specification, ill, other, model, notices)
+
+
+def bootstrap(central: Estimate, seed: int, replicates: range) -> IllnessModel:
+    """A model with a scenario for each replicate, and no central one. The orders are kept."""
+    drawn = draw_rates(central.yearly, seed, replicates)
+    ages = fit_ages(drawn.boundaries)
+    mortality = _mortality(
+        drawn,
+        refit_curves(ages, drawn.ill_mortality, central.ill_mortality.chosen),
+        refit_curves(ages, drawn.other_mortality, central.other_mortality.chosen),
+        central.specification,
+    )
+    method = central.specification.incidence
+    if isinstance(method, tuple):
+        incidence = np.tile(method, (len(replicates), 1))
+    else:
+        incidence, _ = solve_incidence(mortality, drawn.prevalence.rates, method)
+    return replace(mortality, incidence=incidence)
+
+
+def with_paths(central: Estimate, chunks: list[IllnessModel]) -> tuple[IllnessModel, list[Notice]]:
+    """The central model followed by its bootstrap replicates."""
+    if not chunks:
+        return central.model, []
+    models = [central.model, *chunks]
+    model = replace(
+        central.model,
+        incidence=np.concatenate([each.incidence for each in models]),
+        ill_mortality=_joined([each.ill_mortality for each in models]),
+        other_mortality=_joined([each.other_mortality for each in models]),
+    )
+    return model, _band_notices(central, chunks)
+
+
+def _joined(curves: list[Curves]) -> Curves:
+    return Curves(curves[0].order, np.concatenate([each.coefficients for each in curves]))
+
+
+def _mortality(
+    rates: CrudeRates, ill: Curves, other: Curves, specification: Specification
+) -> IllnessModel:
+    """A model in which nobody falls ill yet."""
+    incidence = np.zeros(rates.prevalence.events.shape)
+    return IllnessModel(rates.boundaries, incidence, ill, other, specification.extra_mortality)
+
+
+def _check_death_rates(mortality: IllnessModel) -> None:
+    panels = whole_years(mortality.end_age - mortality.first_age)
+    rates = mortality.intensities(mortality.first_age, panels.nodes).ill_death[0].max(axis=1)
+    if rates.max() > HIGHEST_DEATH_RATE:
+        raise InputError(
+            "death_rate_too_high",
+            f"The ill would die at {rates.max():.3g} a year at age "
+            f"{mortality.first_age + rates.argmax()}; at most {HIGHEST_DEATH_RATE:g} is allowed. "
+            "Check the columns patients and illness_deaths, and extra_mortality.",
+        )
+
+
+def _given_incidence(mortality: IllnessModel, rates: tuple[float, ...]) -> Floats:
+    groups = group_labels(mortality.boundaries)
+    if len(rates) != len(groups):
+        raise InputError(
+            "incidence_rates_mismatch",
+            f"incidence_rates: {len(rates)} rates were given for {len(groups)} age groups. Give "
+            f"one for each of {', '.join(groups)}.",
+        )
+    return np.array([rates])
+
+
+def _solved(
+    mortality: IllnessModel, prevalence: Floats, method: IncidenceMethod
+) -> tuple[Floats, list[Notice]]:
+    groups = group_labels(mortality.boundaries)
+    chained, impossible = solve_incidence(mortality, prevalence, "chained")
+    if method == "restart":
+        incidence, _ = solve_incidence(mortality, prevalence, "restart")
+        size = "" if not chained.all() else f", here up to {(incidence / chained).max():.1f} times"
+        message = (
+            f"restart forgets the people who are already ill, so it overstates incidence{size}. "
+            "Use it to reproduce Yamsuan's thesis, and chained to set prices."
+        )
+        return incidence, [Notice("restart_overstates_incidence", message)]
+    if impossible.any():
+        group = int(impossible.argmax())
+        raise InputError(
+            "negative_incidence",
+            f"Age group {groups[group]} would need a negative incidence: its prevalence of "
+            f"{prevalence[0, group]:.4g} is below what survivors from {groups[group - 1]} "
+            f"({prevalence[0, group - 1]:.4g}) give alone. Leave it out with `ages`, use wider "
+            "groups, raise `extra_mortality`, or give `incidence_rates`.",
+        )
+    if mortality.first_age == 0:
+        return chained, []
+    message = (
+        f"Nobody is taken to be ill at exact age {mortality.first_age}, where the data starts, "
+        f"so incidence at {groups[0]} also carries the cases that began earlier."
+    )
+    return chained, [Notice("first_group_starts_healthy", message)]
+
+
+def _band_notices(central: Estimate, chunks: list[IllnessModel]) -> list[Notice]:
+    notices = []
+    year_count = len(central.yearly.prevalence.events)
+    if year_count < 3:
+        message = (
+            "One year cannot show the variation between years, so the bands are too narrow."
+            if year_count == 1
+            else "Two years say little about the variation between years, so the bands are wide."
+        )
+        notices.append(Notice("few_years", message))
+    given = isinstance(central.specification.incidence, tuple)
+    if given:
+        message = "The given incidence is taken as exact: the bands reflect mortality alone."
+        notices.append(Notice("incidence_taken_as_exact", message))
+    floored = 0
+    for chunk in chunks:
+        ages = chunk.first_age, chunk.end_age
+        dips = chunk.ill_mortality.goes_negative(*ages) | chunk.other_mortality.goes_negative(*ages)
+        floored += int((dips if given else dips | (chunk.incidence == 0).any(axis=1)).sum())
+    if floored:
+        total = sum(len(chunk.incidence) for chunk in chunks)
+        message = (
+            f"In {floored} of {total} replicates an incidence or a death rate would be negative "
+            "at some age, and is zero there."
+        )
+        notices.append(Notice("replicates_floored", message))
+    return notices

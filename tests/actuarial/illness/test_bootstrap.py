@@ -1,0 +1,55 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from service.actuarial.illness.bootstrap import draw_rates
+from service.actuarial.illness.counts import crude_rates, select
+from service.actuarial.illness.estimation import Specification, bootstrap, estimate, with_paths
+from tests.illness import thai_counts, thai_estimate
+
+
+def test_replicates_do_not_depend_on_their_chunk():
+    central = thai_estimate("female")
+    whole, part = bootstrap(central, 7, range(10)), bootstrap(central, 7, range(6, 9))
+    assert_allclose(part.incidence, whole.incidence[6:9], rtol=1e-9)
+    assert not np.allclose(bootstrap(central, 8, range(10)).incidence, whole.incidence, rtol=1e-3)
+
+
+def test_where_years_differ_the_band_is_students_interval_of_their_mean():
+    yearly = thai_estimate("male").yearly
+    rates = yearly.prevalence.rates[:, 5]
+    drawn = np.log(draw_rates(yearly, 1, range(4000)).prevalence.rates[:, 5])
+    half_width = np.diff(np.quantile(drawn, [0.025, 0.975]))[0] / 2
+    expected = stats.t.ppf(0.975, 4) * stats.sem(rates) / rates.mean()
+    assert half_width == pytest.approx(expected, rel=0.08)
+
+
+def test_one_year_gives_poisson_bands_and_says_so():
+    yearly = crude_rates(select(thai_counts("male"), None, (2011, 2011))[0], "population")
+    deaths = draw_rates(yearly, 1, range(4000)).ill_mortality.events
+    assert_allclose(deaths.var(axis=0), yearly.ill_mortality.events[0], rtol=0.08)
+    central = estimate(yearly, Specification())
+    _, notices = with_paths(central, [bootstrap(central, 1, range(5))])
+    assert "too narrow" in notices[0].message
+
+
+@pytest.mark.parametrize("method", ["least_squares", "poisson"])
+def test_sparse_counts_over_two_years_give_finite_paths_and_count_the_floored(method):
+    counts, _ = select(thai_counts("male"), None, (2014, 2015))
+    columns = ("population", "patients", "illness_deaths", "all_deaths")
+    counts = replace(counts, **{name: np.round(getattr(counts, name) / 300) for name in columns})
+    central = estimate(crude_rates(counts, "healthy"), Specification(method))
+    model, notices = with_paths(central, [bootstrap(central, 1, range(200))])
+    assert model.path_count == 200
+    assert_allclose(sum(vars(model.states(20)).values()), 1, atol=1e-6)
+    assert [notice.code for notice in notices] == ["few_years", "replicates_floored"]
+
+
+def test_given_incidence_is_the_same_on_every_path():
+    central = thai_estimate("male", incidence=(0.001,) * 9)
+    model, notices = with_paths(central, [bootstrap(central, 1, range(5))])
+    assert (model.incidence == 0.001).all()
+    assert notices[0].code == "incidence_taken_as_exact"
