@@ -46,3 +46,8 @@ def feels_cohort(model: Model, cells: Bools) -> Bools:
         return cells
     felt: Bools = cells & (model.cohort.loading != 0)[:, None]
     return felt
+
+
+def rates_without_zeros(deaths: Floats, exposure: Floats, cells: Bools) -> Floats:
+    """Rates whose log exists: half a death stands in for none, and 1 is outside `cells`."""
+    return np.where(cells, np.where(deaths > 0, deaths, 0.5), 1) / np.where(cells, exposure, 1)

@@ -67,7 +67,7 @@ class CohortLayout:
 class Design:
     def __init__(self, model: Model, cells: Bools) -> None:
         self.model = model
-        self.full_shape = cells.shape
+        self.full_cells, self.full_shape = cells, cells.shape
         self.rows = np.flatnonzero(cells.any(axis=1))
         self.columns = np.flatnonzero(cells.any(axis=0))
         self.age_count, self.year_count = len(self.rows), len(self.columns)
@@ -86,6 +86,10 @@ class Design:
         self.period_size = self.period_terms * self.year_count
         self.index_size = self.period_size + (len(self.cohorts.positions) if self.cohorts else 0)
         self._fixed_constraints = self._centring()
+
+    def of(self, model: Model) -> "Design":
+        """Another model over the same cells."""
+        return Design(model, self.full_cells)
 
     def cut(self, full: Grid) -> Grid:
         """The design's part of `(..., age, year)` values on the full grid."""
@@ -156,7 +160,7 @@ class Design:
         """The criterion's gradient, from its slope in each cell."""
         by_age = list(np.moveaxis(self.by_year(terms) @ slope.mT, -2, 0))
         period = terms.loadings[..., : self.period_terms, :] @ slope
-        indices = [period.reshape(*slope.shape[:-2], -1)]
+        indices = [period.reshape(*slope.shape[:-2], self.period_size)]
         if self.cohorts:
             table = self.cohorts.by_age(slope)
             by_age.append(np.matvec(table, terms.cohort))
@@ -189,22 +193,17 @@ class Design:
         return Parameters(static, loadings[:, :-1], period, loadings[:, -1], cohort)
 
     def vector_of(self, parameters: Parameters) -> Floats:
-        """The inverse of `parameters`, for the first replicate."""
+        """The inverse of `parameters`, for the first replicate. An unknown cohort has no effect."""
         loadings, cohort = parameters.period_loadings[0], np.empty(0)
         if self.cohorts:
             assert parameters.cohort_loading is not None
             assert parameters.cohort_index is not None
             loadings = np.concatenate([loadings, parameters.cohort_loading[:1]])
-            cohort = parameters.cohort_index[0, self.cohorts.positions]
+            cohort = np.nan_to_num(parameters.cohort_index[0, self.cohorts.positions])
         static, period = parameters.static_age[0], parameters.period_indices[0]
         return self.vector(
             Terms(static[self.rows], loadings[:, self.rows], period[:, self.columns], cohort)
         )
-
-    def constrained(self, vector: Floats) -> Floats:
-        """The nearest vector whose indices obey the model's sums."""
-        indices, rules = vector[self.age_size :], self._fixed_constraints
-        return np.concatenate([vector[: self.age_size], indices - (rules @ indices) @ rules])
 
     def _centring(self) -> Floats:
         """Orthonormal rows: each k sums to zero beside a, and g has no polynomial part."""

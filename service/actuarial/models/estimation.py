@@ -20,22 +20,29 @@ MOST_ALTERNATIONS = 500
 
 
 def estimate(design: Design, criterion: Criterion) -> Solution:
-    return maximise(design, criterion, first_guess(design, criterion))
+    return climb(design, criterion, first_guess(design, criterion))
+
+
+def climb(design: Design, criterion: Criterion, start: Floats) -> Solution:
+    return maximise(design, criterion, start)
 
 
 def first_guess(design: Design, criterion: Criterion) -> Floats:
     target, weights = criterion.linearised()
     zeros = np.zeros(design.age_size + design.index_size)
-    if design.model.is_linear:
+    model = design.model
+    if model.is_linear:
         return maximise(design, LeastSquares(target, weights), zeros, most_iterations=1).vector
+    if model.cohort and model.cohort.loading is None:
+        ones = np.ones(design.full_shape[0])
+        simpler = design.of(replace(model, cohort=replace(model.cohort, loading=ones)))
+        return design.vector(simpler.terms(estimate(simpler, criterion).vector))
     static = np.vecdot(weights, target) / weights.sum(axis=1)
     loading, index = _rank_one(target - static[:, None], weights)
     blank = design.terms(zeros)
     blank.loadings[0] = loading
-    terms = Terms(
-        static + loading * index.mean(), blank.loadings, index[None] - index.mean(), blank.cohort
-    )
-    return design.vector(terms)
+    level = static + loading * index.mean()
+    return design.vector(Terms(level, blank.loadings, index[None] - index.mean(), blank.cohort))
 
 
 def _rank_one(values: Floats, weights: Floats) -> tuple[Floats, Floats]:

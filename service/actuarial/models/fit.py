@@ -1,4 +1,4 @@
-"""Fitting a member of the age-period-cohort family to one sex's experience."""
+"""Fitting a model to one sex's experience."""
 
 from dataclasses import dataclass
 from typing import cast
@@ -8,6 +8,7 @@ import numpy as np
 from service.actuarial.arrays import Arrays, Bools, Floats, Ints, nest, unnest
 from service.actuarial.experience.grid import Experience
 from service.actuarial.models.cells import chosen_cells, estimable_cells
+from service.actuarial.models.classical import estimate_classical
 from service.actuarial.models.design import Design
 from service.actuarial.models.distributions import Binomial, NegativeBinomial, Poisson
 from service.actuarial.models.estimation import estimate, estimate_with_dispersion
@@ -15,6 +16,11 @@ from service.actuarial.models.family import Model
 from service.actuarial.models.parameters import Parameters
 from service.actuarial.models.solver import Outcome
 from service.actuarial.models.specification import Link, Specification
+from service.actuarial.models.transforms import (
+    estimate_transform,
+    transform_parameters,
+    transform_rates,
+)
 from service.actuarial.problems import InputError
 
 FEWEST_YEARS = 3
@@ -62,7 +68,10 @@ class Fit:
     @property
     def rates(self) -> Floats:
         """`(age, year)`: fitted m, NaN where an index was not estimated."""
-        return central_rates(self.parameters.predictor()[0], self.link)
+        predictor = self.parameters.predictor()[0]
+        if self.specification.is_transform:
+            return transform_rates(predictor, self.ages, wang=self.link == "wang")
+        return central_rates(predictor, self.link)
 
     @property
     def distribution(self) -> Poisson:
@@ -75,6 +84,8 @@ class Fit:
     @property
     def expected_deaths(self) -> Floats:
         """`(age, year)`, zero outside the fitted cells."""
+        if self.specification.is_transform:
+            return np.where(self.cells, self.rates * self.experience.exposure, 0.0)
         predictor = np.where(self.cells, self.parameters.predictor()[0], 0.0)
         return self.distribution.mean(predictor)
 
@@ -120,20 +131,40 @@ def central_rates(predictor: Floats, link: Link) -> Floats:
 
 def fit(experience: Experience, specification: Specification) -> Fit:
     """Fit the whole of `experience`; choose ages and years with its `window`."""
-    model = specification.declare(experience.ages)
     cells = chosen_cells(experience, specification.exclude_years, specification.clip_cohorts)
-    return fit_cells(experience, specification, model, cells)
+    if specification.is_transform:
+        return _fit_transform(experience, specification, cells)
+    return fit_cells(experience, specification, specification.declare(experience.ages), cells)
+
+
+def _fit_transform(experience: Experience, specification: Specification, cells: Bools) -> Fit:
+    cells = cells & (cells & (experience.deaths > 0)).any(axis=0)
+    _require_years(specification, cells)
+    if specification.survival_years > len(cells):
+        raise InputError(
+            "too_little_data",
+            f"`survival_years` is {specification.survival_years}, but only {len(cells)} ages are "
+            "fitted. Lower it, or widen `ages`.",
+        )
+    transform = estimate_transform(experience, specification, cells, experience.deaths)
+    parameters = transform_parameters(transform, experience.years, cells)
+    count = len(cells) * len(transform.coefficients)
+    dispersion = np.zeros(len(cells))
+    return Fit(experience, specification, cells, parameters, dispersion, count, "converged", 0)
 
 
 def fit_cells(
     experience: Experience, specification: Specification, model: Model, cells: Bools
 ) -> Fit:
+    """Fit `model`, the specification's own or a part of it, to as many of `cells` as it can use."""
     cells = estimable_cells(model, experience.deaths, cells)
     design = _design(specification, model, cells)
     full = _counts(experience, cells, specification.link)
     counts = type(full)(design.cut(full.deaths), design.cut(full.exposure))
     dispersion, count = np.zeros(len(cells)), design.parameter_count
-    if specification.distribution.startswith("negative_binomial"):
+    if specification.method != "likelihood":
+        solution = estimate_classical(design, counts, specification, experience.ages[design.rows])
+    elif specification.distribution.startswith("negative_binomial"):
         by_age = specification.distribution == "negative_binomial_by_age"
         solution, dispersion[design.rows] = estimate_with_dispersion(design, counts, by_age=by_age)
         count += design.age_count if by_age else 1
@@ -152,15 +183,19 @@ def fit_cells(
     )
 
 
-def _design(specification: Specification, model: Model, cells: Bools) -> Design:
-    years, count = np.count_nonzero(cells.any(axis=0)), np.count_nonzero(cells)
+def _require_years(specification: Specification, cells: Bools) -> None:
+    years = np.count_nonzero(cells.any(axis=0))
     if years < FEWEST_YEARS:
         raise InputError(
             "too_little_data",
             f"{specification.model} needs at least {FEWEST_YEARS} years with deaths at enough "
             f"ages, and has {years}. Widen `years` or `ages`, or exclude and clip less.",
         )
-    design = Design(model, cells)
+
+
+def _design(specification: Specification, model: Model, cells: Bools) -> Design:
+    _require_years(specification, cells)
+    design, count = Design(model, cells), np.count_nonzero(cells)
     if design.parameter_count > count:
         raise InputError(
             "too_little_data",
@@ -173,7 +208,7 @@ def _design(specification: Specification, model: Model, cells: Bools) -> Design:
 def _counts(experience: Experience, cells: Bools, link: Link) -> Poisson:
     deaths = np.where(cells, experience.deaths, 0.0)
     exposure = np.where(cells, experience.exposure, 0.0)
-    if link == "log":
+    if link != "logit":
         return Poisson(deaths, exposure)
     lives = exposure + deaths / 2
     if (deaths > lives).any():

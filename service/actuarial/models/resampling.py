@@ -1,6 +1,6 @@
 """Deaths that might have been observed instead, for the bootstrap."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
@@ -8,31 +8,31 @@ import numpy as np
 
 from service.actuarial.arrays import Floats, random_stream
 from service.actuarial.models.distributions import Poisson
+from service.actuarial.models.fit import Fit
 
 Resampling = Literal["semiparametric", "residual"]
 
 
-def draw_deaths(
-    distribution: Poisson,
-    mean: Floats,
-    seed: int,
-    replicates: Sequence[int],
-    resampling: Resampling = "semiparametric",
-) -> Floats:
-    """`(replicate, age, year)`: deaths about `mean`, each replicate from its own stream.
+def resampler(fit: Fit, resampling: Resampling) -> Callable[[int, int], Floats]:
+    """A function from a seed and a replicate's number to its `(age, year)` deaths.
 
-    `semiparametric` draws from the distribution. `residual` deals the deviance residuals out
+    `semiparametric` draws from the fit's distribution. `residual` deals the deviance residuals out
     again, with replacement, and finds the deaths that would have them (Koissi et al. 2006).
+    Both centre on the fitted deaths, except for a transform, which starts from observed rates.
     """
-    streams = [random_stream(seed, "deaths", number) for number in replicates]
-    if resampling == "semiparametric":
-        return np.array([distribution.draw(mean, stream) for stream in streams])
-    cells = distribution.exposure > 0
-    pool = deviance_residuals(distribution, mean)[cells]
-    dealt = np.zeros((len(streams), *mean.shape))
-    for residuals, stream in zip(dealt, streams, strict=True):
-        residuals[cells] = stream.choice(pool, len(pool))
-    return np.array([deaths_with_residuals(distribution, mean, one) for one in dealt])
+    distribution, expected = fit.distribution, fit.expected_deaths
+    mean = distribution.deaths if fit.specification.is_transform else expected
+    pool = deviance_residuals(distribution, expected)[fit.cells]
+
+    def draw(seed: int, replicate: int) -> Floats:
+        random = random_stream(seed, "deaths", replicate)
+        if resampling == "semiparametric":
+            return distribution.draw(mean, random)
+        residuals = np.zeros(mean.shape)
+        residuals[fit.cells] = random.choice(pool, len(pool))
+        return deaths_with_residuals(distribution, mean, residuals * (mean > 0))
+
+    return draw
 
 
 def deviance_residuals(distribution: Poisson, mean: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""What can be asked of a fit of the age-period-cohort family."""
+"""What can be asked of a fit."""
 
 import json
 from collections.abc import Callable
@@ -21,20 +21,21 @@ FamilyName = Literal[
     "m8",
     "plat",
 ]
+TransformName = Literal["proportional_hazard", "linear_hazard", "wang"]
 DistributionName = Literal["poisson", "binomial", "negative_binomial", "negative_binomial_by_age"]
 Method = Literal["likelihood", "svd", "wls"]
 CohortTrend = Literal["none", "free"]
 RefitIndex = Literal["none", "total_deaths", "life_expectancy"]
-Link = Literal["log", "logit"]
+Link = Literal["log", "logit", "hazard", "wang"]
 
-FAMILY_NAMES: tuple[FamilyName, ...] = get_args(FamilyName)
+TRANSFORM_NAMES: tuple[TransformName, ...] = get_args(TransformName)
 
 
 @dataclass(frozen=True)
 class Specification:
-    """A member of the family and the way to fit it. `sex` sets a(0) in a life expectancy."""
+    """A model and the way to fit it. `sex` sets a(0) in a life expectancy."""
 
-    model: FamilyName = "lee_carter"
+    model: FamilyName | TransformName = "lee_carter"
     distribution: DistributionName = "poisson"
     method: Method = "likelihood"
     exclude_years: tuple[int, ...] = ()
@@ -42,17 +43,24 @@ class Specification:
     cohort_trend: CohortTrend = "none"
     cohort_pivot_age: int | None = None
     refit_index: RefitIndex = "none"
+    survival_years: int = 1
     sex: str = "total"
 
     @property
+    def is_transform(self) -> bool:
+        return self.model in TRANSFORM_NAMES
+
+    @property
     def link(self) -> Link:
-        """`log` predicts the central rate m; `logit` predicts the probability q."""
+        """What the parameters predict: ln m, logit q, -ln(1 - q), or the z-score of survival."""
+        if self.is_transform:
+            return "wang" if self.model == "wang" else "hazard"
         return "logit" if self.distribution == "binomial" else "log"
 
     def declare(self, ages: Ints) -> family.Model:
         free = self.cohort_trend == "free"
         pivot = int(ages[-1]) if self.cohort_pivot_age is None else self.cohort_pivot_age
-        models: dict[FamilyName, Callable[[], family.Model]] = {
+        models: dict[str, Callable[[], family.Model]] = {
             "lee_carter": family.lee_carter,
             "renshaw_haberman": lambda: family.renshaw_haberman(
                 np.ones(len(ages)), free_trend=free
