@@ -68,12 +68,14 @@ class Layer:
     """Terms under one link.
 
     `ratio` (scenario, age) multiplies the link's own rate: m under `log`, and q under the others.
+    Under those others, q is kept at or above `floor` (age,).
     """
 
     terms: tuple[Term, ...]
     link: Link = "log"
     weight: float = 1.0
     ratio: Floats | None = None
+    floor: Floats | None = None
 
     def predictor(self, rows: Ints, columns: Ints, scenarios: slice) -> Floats:
         """`(scenario, cell)`: the sum of the terms."""
@@ -103,7 +105,8 @@ class Layer:
         probabilities = self.probabilities(ages, rows, columns, scenarios)
         if self.ratio is not None:
             probabilities = probabilities * self.ratio[scenarios, rows]
-        return np.log(central_rates(np.clip(probabilities, LOWEST_RATE, 1), ages))
+        floor = LOWEST_RATE if self.floor is None else self.floor[rows]
+        return np.log(central_rates(np.clip(probabilities, floor, 1), ages))
 
     def _log_survival(self, predictor: Floats) -> Floats:
         if self.link == "brass":
@@ -120,7 +123,8 @@ class Layer:
         }
         for number, term in enumerate(self.terms):
             arrays |= {f"loading/{number}": term.loading, f"index/{number}": term.index}
-        return arrays if self.ratio is None else arrays | {"ratio": self.ratio}
+        optional = {"ratio": self.ratio, "floor": self.floor}
+        return arrays | {name: array for name, array in optional.items() if array is not None}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
@@ -129,7 +133,7 @@ class Layer:
             for number, by_cohort in enumerate(arrays["by_cohort"])
         )
         link = cast(Link, str(arrays["link"]))
-        return cls(terms, link, float(arrays["weight"]), arrays.get("ratio"))
+        return cls(terms, link, float(arrays["weight"]), arrays.get("ratio"), arrays.get("floor"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,68 @@
+"""A projection's life tables, with bands taken over whole paths."""
+
+import numpy as np
+
+from service.actuarial.arrays import Floats, Ints
+from service.actuarial.projection.projection import Projection, closed_probabilities
+from service.actuarial.tables import life_table
+
+
+def tails(level: float) -> Floats:
+    """The two probabilities that leave `level` between them."""
+    return np.array([(1 - level) / 2, (1 + level) / 2])
+
+
+def band(scenarios: Floats, level: float) -> Floats:
+    """`(2, cell)`: the ends of the band of `(scenario, cell)` values; NaN without paths."""
+    count = len(scenarios) - 1
+    if count == 0:
+        return np.full((2, scenarios.shape[1]), np.nan)
+    # As np.quantile, which selects at a third of the speed at which this sorts.
+    ordered = np.array(scenarios[1:].T, order="C")
+    ordered.sort()
+    positions = tails(level) * (count - 1)
+    below = positions.astype(int)
+    low, high = ordered[:, below], ordered[:, np.minimum(below + 1, count - 1)]
+    ends: Floats = (low + (positions - below) * (high - low)).T
+    return ends
+
+
+def table(projection: Projection, ages: Ints, years: Ints, level: float) -> dict[str, Floats]:
+    """Columns over ages that run to 120: a period table for one year, a cohort's for many."""
+    rates = projection.rates(ages, years)
+    probabilities = closed_probabilities(rates, ages)
+    expectancies = life_table.life_expectancies(probabilities, ages)
+    rate_band = band(rates, level)
+    bands = {
+        "m": rate_band,
+        "q": closed_probabilities(rate_band, ages),
+        "e": band(expectancies, level),
+    }
+    # Copies, so that a row does not keep every path alive.
+    columns = {
+        "m": rates[0].copy(),
+        "q": probabilities[0].copy(),
+        "l": life_table.RADIX * life_table.survivors(probabilities[0]),
+        "e": expectancies[0].copy(),
+    }
+    for name, (lower, upper) in bands.items():
+        columns |= {f"{name}_lower": lower, f"{name}_upper": upper}
+    return columns
+
+
+def period_expectancies(projection: Projection, age: int, years: Ints) -> Floats:
+    """`(scenario, year)`: life expectancy at an age, on each year's own rates."""
+    ages = projection.ages[projection.ages >= age]
+    by_year = [
+        life_table.years_lived(projection.death_probabilities(ages, year), ages).sum(axis=-1)
+        for year in years[:, None]
+    ]
+    return np.stack(by_year, axis=-1)
+
+
+def survival_ratios(projection: Projection, year: int) -> Floats:
+    """L(x) / L(x - 1) at each age x of a period table; at the first age, L / l."""
+    ages = projection.ages
+    probabilities = projection.death_probabilities(ages, np.array([year]), paths=False)[0]
+    lived = 1 - (1 - life_table.fraction_lived(ages)) * probabilities
+    return np.append(lived[0], (1 - probabilities[:-1]) * lived[1:] / lived[:-1])
