@@ -1,0 +1,148 @@
+"""Find the table in a file: its sheet, its header and its rows."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from service.actuarial.problems import InputError
+from service.formats.reading.body import sort_rows
+from service.formats.reading.files import read_sheets
+from service.formats.reading.headers import Fields, Vocabulary
+from service.formats.reading.sheet import Sheet, shown, text_of
+from service.formats.reading.table import RowErrors, Table
+from service.formats.upload import (
+    DEFAULT_LIMITS,
+    DEFAULT_OPTIONS,
+    ReadingLimits,
+    ReadingOptions,
+    Upload,
+)
+
+_HEADER_WITHIN_ROWS = 100
+_HEADER_WITHIN_COLUMNS = 2000
+
+
+def read_table(
+    upload: Upload,
+    fields: Fields,
+    required: Sequence[str] = (),
+    options: ReadingOptions = DEFAULT_OPTIONS,
+    limits: ReadingLimits = DEFAULT_LIMITS,
+    errors: RowErrors | None = None,
+) -> Table:
+    """The one table in a file that has the `required` fields."""
+    return find_table(read_sheets(upload, options, limits), fields, required, options, errors)
+
+
+def find_table(
+    sheets: Sequence[Sheet],
+    fields: Fields,
+    required: Sequence[str] = (),
+    options: ReadingOptions = DEFAULT_OPTIONS,
+    errors: RowErrors | None = None,
+) -> Table:
+    """As `read_table`, from sheets that are already open."""
+    vocabulary = Vocabulary(fields, options)
+    needed = list(dict.fromkeys([*required, *vocabulary.mapping]))
+
+    def known(row: Sequence[str]) -> set[str]:
+        return {name for cell in row if cell and (name := vocabulary.field(cell))}
+
+    def score(row: Sequence[str]) -> float:
+        names = known(row)
+        return len(names) + len(names.intersection(needed)) + len(names) / (1 + sum(map(bool, row)))
+
+    found = []
+    for sheet in sheets:
+        index = header_index(sheet, score)
+        found.append((sheet, index, known(row_texts(sheet, index))))
+    whole = [entry for entry in found if entry[2] and entry[2].issuperset(needed)]
+    if not whole:
+        sheet, index, names = max(found, key=lambda entry: len(entry[2]))
+        absent = [name for name in needed if name not in names] or list(fields)[:1]
+        raise missing_column(sheet, index, absent[0], vocabulary)
+    most = max(len(names) for _, _, names in whole)
+    whole = [entry for entry in whole if required or len(entry[2]) == most]
+    if len(whole) > 1:
+        listed = ", ".join(f'"{sheet.source.sheet}"' for sheet, _, _ in whole)
+        raise InputError(
+            "ambiguous_sheet", f"Sheets {listed} each hold such a table. Name one as `sheet`."
+        )
+    sheet, index, _ = whole[0]
+    table = table_under(sheet, index, row_texts(sheet, index), vocabulary.field, options)
+    table.check_widths(errors)
+    return table
+
+
+def row_texts(sheet: Sheet, index: int) -> list[str]:
+    return [text_of(cell) for cell in sheet.cells[index]]
+
+
+def header_index(sheet: Sheet, score: Callable[[Sequence[str]], float]) -> int:
+    """The first of the top rows that scores best; among rows that score nothing, the fullest."""
+    if sheet.source.format == "json":
+        return 0
+    top = sheet.cells[:_HEADER_WITHIN_ROWS, :_HEADER_WITHIN_COLUMNS]
+    rows = [[text_of(cell) for cell in row] for row in top]
+    scores = [score(row) for row in rows]
+    if not any(scores):
+        scores = [sum(map(bool, row)) for row in rows]
+    return int(np.argmax(scores))
+
+
+def table_under(
+    sheet: Sheet,
+    index: int,
+    header: list[str],
+    field_of: Callable[[str], str | None],
+    options: ReadingOptions,
+    header_depth: int = 1,
+) -> Table:
+    """The table whose header starts at row `index` of the sheet."""
+    header_row = int(sheet.rows[index])
+    positions: dict[str, int] = {}
+    for position, text in enumerate(header):
+        name = field_of(text) if text else None
+        if name is not None and positions.setdefault(name, position) != position:
+            raise InputError(
+                "ambiguous_column",
+                f'{sheet.source.place(header_row)}: columns "{shown(header[positions[name]])}" and '
+                f'"{shown(text)}" could both be {name}. Delete one, or choose with `columns`, as '
+                f"{name}={shown(text)}.",
+            )
+    cells, rows = sheet.cells[index + header_depth :], sheet.rows[index + header_depth :]
+    data, skipped = sort_rows(cells, header, positions)
+    if not data.any():
+        raise InputError(
+            "empty_file", f"{sheet.source.place()} has a header but no rows. Add the data under it."
+        )
+    lines = [" ".join(filter(None, row_texts(sheet, above))) for above in range(index)]
+    return Table(
+        source=sheet.source,
+        header=header,
+        header_row=header_row,
+        cells=cells if data.all() else cells[data],
+        rows=rows[data],
+        positions=positions,
+        titles=list(filter(None, lines)),
+        notes={
+            int(row): " ".join(filter(None, map(text_of, note)))
+            for row, note in zip(rows[skipped], cells[skipped], strict=True)
+        },
+        given_mark=options.decimal_mark,
+    )
+
+
+def missing_column(sheet: Sheet, index: int, name: str, vocabulary: Vocabulary) -> InputError:
+    headers = [f'"{shown(text)}"' for text in row_texts(sheet, index) if text]
+    listed = ", ".join(headers[:12]) + (", ..." if len(headers) > 12 else "")
+    wanted = f'"{vocabulary.mapping[name]}"' if name in vocabulary.mapping else f"for {name}"
+    remedy = f"Add it, or name it with `columns`, as {name}=Header"
+    if sheet.source.format == "text" and not "".join(headers).isascii():
+        remedy += "; if the headers look garbled, set `encoding`"
+    if sheet.source.format == "text" and len(headers) == 1:
+        remedy += "; if the headers ran together, set `delimiter`"
+    return InputError(
+        "missing_column",
+        f"{sheet.source.place()} has no column {wanted}. Its headers are {listed}. {remedy}.",
+    )

@@ -1,0 +1,94 @@
+"""What columns are called, and the units that their headers state."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from service.actuarial.problems import InputError
+from service.formats.reading.numbers import plain
+from service.formats.reading.sheet import Cell, text_of
+from service.formats.upload import ReadingOptions
+
+Fields = Mapping[str, Sequence[str]]
+"""Each column's name, to its other usual headers. Case, spaces and units are ignored."""
+
+AGE = (
+    *("x", "ages", "age x", "age group", "age groups", "age band", "age last birthday"),
+    *("attained age", "age in years", "อายุ", "กลุ่มอายุ", "ช่วงอายุ", "หมวดอายุ"),
+)
+YEAR = ("years", "yr", "calendar year", "period", "time", "ปี", "พ.ศ.", "ค.ศ.", "ปี พ.ศ.", "ปี ค.ศ.")
+SEX = ("gender", "เพศ")
+DEATHS = (
+    *("death", "dx", "d", "dxt", "number of deaths", "no of deaths", "death count", "death counts"),
+    *("actual deaths", "ตาย", "การตาย", "จำนวนตาย", "จำนวนการตาย", "จำนวนคนตาย", "จำนวนผู้ตาย"),
+    *("เสียชีวิต", "ผู้เสียชีวิต", "จำนวนผู้เสียชีวิต"),
+)
+EXPOSURE = (
+    *("exposures", "ex", "e", "ext", "exp", "expo", "etr", "central exposure", "exposure to risk"),
+    *("exposed to risk", "person years", "population", "pop", "mid year population"),
+    *("ประชากร", "จำนวนประชากร", "ประชากรกลางปี", "จำนวนประชากรกลางปี"),
+)
+
+_BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_PUNCTUATION = re.compile(r"[\s_\-./:*#,'\"()\[\]]")
+_POWER = r"1[, .]?000[, .]?000|100[, .]?000|10[, .]?000|1[, .]?000|100"
+_NAMED_POWERS = {
+    "cent": 1e2,
+    "hundred": 1e2,
+    "mille": 1e3,
+    "thousand": 1e3,
+    "million": 1e6,
+    "ร้อย": 1e2,
+    "พัน": 1e3,
+    "หมื่น": 1e4,
+    "แสน": 1e5,
+    "ล้าน": 1e6,
+}
+_PER = re.compile(
+    rf"(?:per|ต่อ(?:ประชากร)?|/|(?<![a-z])x|\u00d7)[ _]?({_POWER}|{'|'.join(_NAMED_POWERS)})(?!\d)"
+)
+_THOUSANDS = re.compile(r"thousands?\b|(?<![\d,.])'?000'?s?\b|1,?000s|\(1[, .]?000\)|พันคน|: ?พัน")
+_MILLIONS = re.compile(r"millions?\b|ล้านคน")
+
+
+def header_key(cell: Cell) -> str:
+    """What is left of a header without its case, punctuation and unit."""
+    text = plain(text_of(cell)[:200])
+    bare = _PER.sub("", _BRACKETED.sub("", text)).replace("%", "").replace("‰", "")
+    return _PUNCTUATION.sub("", bare) or _PUNCTUATION.sub("", text)
+
+
+def rate_unit(text: str) -> float:
+    """What a rate under this header or title is per: 1000 for "q (per 1,000)", and else 1."""
+    text = plain(text)
+    if found := _PER.search(text):
+        return _NAMED_POWERS.get(found[1]) or float(re.sub(r"\D", "", found[1]))
+    return 1e3 if "‰" in text else 1e2 if "%" in text or "ร้อยละ" in text else 1.0
+
+
+def count_unit(text: str) -> float:
+    """What a count under this header or title is in: 1000 for "Population (thousands)"."""
+    text = plain(text)
+    return 1e6 if _MILLIONS.search(text) else 1e3 if _THOUSANDS.search(text) else 1.0
+
+
+class Vocabulary:
+    """Tells which field a header names. The caller's `columns` replace a field's usual names."""
+
+    def __init__(self, fields: Fields, options: ReadingOptions) -> None:
+        self.mapping = options.column_mapping()
+        if unknown := [name for name in self.mapping if name not in fields]:
+            raise InputError(
+                "invalid_columns",
+                f'`columns`: there is no "{unknown[0]}" to map. Put one of {", ".join(fields)} '
+                "first, and the file's header second.",
+            )
+        self._mapped = {plain(header): name for name, header in self.mapping.items()}
+        self._usual = {
+            header_key(alias): name
+            for name, aliases in fields.items()
+            if name not in self.mapping
+            for alias in aliases
+        } | {header_key(name): name for name in fields if name not in self.mapping}
+
+    def field(self, header: Cell) -> str | None:
+        return self._mapped.get(plain(text_of(header))) or self._usual.get(header_key(header))

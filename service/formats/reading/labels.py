@@ -1,0 +1,149 @@
+"""Ages, sexes, years and dates as people write them, in English and Thai."""
+
+import re
+from datetime import date
+
+from service.actuarial.experience.ages import OLDEST_AGE, AgeGroup
+from service.formats.reading.numbers import plain
+from service.formats.reading.sheet import Cell, shown, text_of
+
+
+class CellError(Exception):
+    """A cell cannot be read. Whoever catches this adds the row and column."""
+
+    def __init__(self, detail: str, code: str = "invalid_cell") -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.code = code
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(plain(word) for word in text.split(","))
+
+
+TOTAL_WORDS = _words(
+    "total,totals,grand total,subtotal,sum,all,all ages,all years,tot,รวม,รวมทั้งหมด,รวมทั้งสิ้น,"
+    "ยอดรวม,ทั้งหมด,รวมทุกอายุ,ทุกอายุ,รวมยอด"
+)
+SEX_WORDS = {
+    "male": _words("male,males,m,man,men,ชาย,เพศชาย,ผู้ชาย,ช"),
+    "female": _words("female,females,f,woman,women,w,หญิง,เพศหญิง,ผู้หญิง,ญ"),
+    "total": _words("total,t,both,both sexes,all,persons,unisex,รวม,รวมเพศ,ทั้งสองเพศ,ทั้งหมด"),
+}
+_UNKNOWN_AGE = re.compile(
+    r"(age )?(unknown|unk|not stated|not known|not reported|unspecified|ns|\?)( age)?"
+    r"|ไม่(ทราบ|ระบุ).*"
+)
+_AGE_UNITS = re.compile(r"\b(?:aged?|of age|old)\b|(?<![a-z])(?:years?|yrs?|y)(?![a-z])|อายุ|ปี|[_*]")
+_NUMBER = r"(\d{1,3})(?:[.,]0{1,2})?"
+_SINGLE = re.compile(_NUMBER)
+_RANGE = re.compile(rf"{_NUMBER} ?(?:-|--|to|ถึง) ?{_NUMBER}")
+_BELOW = re.compile(plain(rf"(?:<|under|below|less than|lt|น้อยกว่า|ต่ำกว่า|ไม่ถึง) ?{_NUMBER}"))
+_ABOVE = re.compile(rf"(?:>|over|above|more than|older than|มากกว่า|เกิน|สูงกว่า) ?{_NUMBER}")
+_FROM = re.compile(
+    rf"(?:>=|≥|ge) ?{_NUMBER}|(?:ตั้งแต่ ?)?{_NUMBER} ?"
+    r"(?:\+|plus|(?:and|or|&) ?(?:over|above|older|more|up)|ขึ้นไป|และมากกว่า|หรือมากกว่า)"
+)
+_MONTH = r"jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|[ก-๎]{1,3}\.[ก-๎]\."
+_DATE_LIKE = re.compile(
+    rf"\d+[-/. ]+(?:{_MONTH}).*|(?:{_MONTH})[a-z]*[-/. ]+\d+"
+    r"|\d+/\d+|\d+[-/.]\d+[-/.]\d+.*|[3-5]\d{{4}}"
+)
+_YEAR = re.compile(
+    r"(?:year|ปี)? ?(?:พ\.? ?ศ\.?|ค\.? ?ศ\.?|b\.?e\.?|a\.?d\.?|x|y)? ?(\d)[,. ']?(\d{3})"
+    r"(?:[.,]0+)? ?(?:b\.?e\.?|\*+|\(?[pr]\)?)?"
+)
+_ISO_DATE = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})(?:[t ][\d:.]+)?")
+_LOCAL_DATE = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4})")
+
+BUDDHIST_ERA_OFFSET = 543
+_FIRST_BUDDHIST_YEAR = 2300
+_YEARS = range(1600, 2201)
+
+
+def label(cell: Cell) -> str:
+    """A cell reduced to what matters in comparing it with a word."""
+    return " ".join(plain(text_of(cell)).split()).rstrip(".:")
+
+
+def read_age(cell: Cell) -> AgeGroup | None:
+    """None for an unknown age. "Over 100" starts at 101; "100 and over" at 100."""
+    text = label(cell)[:100]
+    if _UNKNOWN_AGE.fullmatch(text):
+        return None
+    group = _age_group(" ".join(_AGE_UNITS.sub(" ", text).split()))
+    if group is not None:
+        if group.width < 1 or max(group.first, group.last or 0) > OLDEST_AGE:
+            raise CellError(f'"{shown(cell)}" is not an age or a range from 0 to {OLDEST_AGE}.')
+        return group
+    if _DATE_LIKE.fullmatch(text):
+        raise CellError(
+            f'"{shown(cell)}" is a date. Excel turns age groups such as 1-4 and 10-14 into dates: '
+            "format the column as text and type them again.",
+            "age_is_date",
+        )
+    raise CellError(f'"{shown(cell)}" is not an age. Write 40, 40-44, <1, 85+ or unknown.')
+
+
+def _age_group(text: str) -> AgeGroup | None:
+    if found := _SINGLE.fullmatch(text):
+        return AgeGroup(int(found[1]), int(found[1]))
+    if found := _RANGE.fullmatch(text):
+        return AgeGroup(int(found[1]), int(found[2]))
+    if found := _BELOW.fullmatch(text):
+        return AgeGroup(0, int(found[1]) - 1)
+    if found := _ABOVE.fullmatch(text):
+        return AgeGroup(int(found[1]) + 1, None)
+    if found := _FROM.fullmatch(text):
+        return AgeGroup(int(found[1] or found[2]), None)
+    return None
+
+
+def read_sex(cell: Cell) -> str:
+    """`male`, `female` or `total`. Numeric codes differ between offices, so they are refused."""
+    text = label(cell)
+    for sex, words in SEX_WORDS.items():
+        if text in words:
+            return sex
+    raise CellError(f'"{shown(cell)}" is not a sex. Write male, female or total (M, F, ชาย, หญิง).')
+
+
+def written_year(cell: Cell) -> int | None:
+    """The year as written, in either era, or None if the cell is not a year."""
+    found = _YEAR.fullmatch(label(cell))
+    year = int(found[1] + found[2]) if found else 0
+    return year if gregorian(year) in _YEARS else None
+
+
+def gregorian(year: int) -> int:
+    return year - BUDDHIST_ERA_OFFSET if year >= _FIRST_BUDDHIST_YEAR else year
+
+
+def read_year(cell: Cell) -> int:
+    """A Gregorian year, from a Gregorian or Buddhist-era one."""
+    year = written_year(cell)
+    if year is None:
+        raise CellError(
+            f'"{shown(cell)}" is not a year. Write one calendar year in four digits, such as 2009 '
+            "or, in the Buddhist era, 2552."
+        )
+    return gregorian(year)
+
+
+def read_date(cell: Cell) -> date:
+    """A workbook's date, a year-first date, or a date whose day and month cannot be confused."""
+    text = label(cell)
+    year = month = day = 0
+    if found := _ISO_DATE.fullmatch(text):
+        year, month, day = map(int, found.groups())
+    elif found := _LOCAL_DATE.fullmatch(text):
+        month, day = sorted((int(found[1]), int(found[2])))
+        year = int(found[3])
+        if month != day <= 12:
+            raise CellError(
+                f'"{shown(cell)}" could have its day or its month first. Write it as YYYY-MM-DD.'
+            )
+    try:
+        return date(gregorian(year), month, day)
+    except ValueError:
+        raise CellError(f'"{shown(cell)}" is not a date. Write it as YYYY-MM-DD.') from None

@@ -1,0 +1,215 @@
+"""A header and its rows, with typed columns whose errors name the row and column."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from service.actuarial.arrays import Floats, Ints
+from service.actuarial.problems import InputError, Notice
+from service.formats.reading.labels import CellError
+from service.formats.reading.numbers import Numbers, read_numbers
+from service.formats.reading.sheet import Cell, Cells, Source, distinct, text_of
+from service.formats.upload import DecimalMark, Delimiter
+
+Value = TypeVar("Value")
+
+RowErrors = dict[int, InputError]
+"""The first fault of each bad row, by its index. Pass one to collect faults instead of raising."""
+
+
+class Reading(BaseModel):
+    """How one file or sheet was read."""
+
+    filename: str | None
+    format: str = Field(description="`text`, `json`, `xlsx`, `xls` or `ods`.")
+    sheet: str | None
+    encoding: str | None
+    delimiter: Delimiter | None
+    decimal_mark: DecimalMark | None = Field(description="Null when no number depended on it.")
+    header_row: int
+    columns: dict[str, str] = Field(description="What was read, to its header in the file.")
+    ignored_columns: list[str]
+    row_count: int
+    skipped_rows: list[int] = Field(description="The first 100 rows of totals and notes.")
+
+
+@dataclass(eq=False)
+class Table:
+    """`cells` is `(row, column)`, and `positions` finds each known field's column.
+
+    `rows` gives each row's number in the file; `titles` are the lines above the header, and
+    `notes` the rows that were set aside, by their number.
+    """
+
+    source: Source
+    header: list[str]
+    header_row: int
+    cells: Cells
+    rows: Ints
+    positions: dict[str, int]
+    titles: list[str]
+    notes: dict[int, str]
+    given_mark: DecimalMark | None
+    found_mark: DecimalMark | None = field(default=None, init=False)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.positions
+
+    def heading(self, name: str) -> str:
+        """A field's header as the file has it."""
+        return self.header[self.positions[name]]
+
+    def error(
+        self, index: int, column: str | int, detail: str, code: str = "invalid_cell"
+    ) -> InputError:
+        """A refusal that points at one cell. `column` is a field's name or a position."""
+        position = self.positions[column] if isinstance(column, str) else column
+        place = self.source.place(int(self.rows[index]), self.header[position] or str(position + 1))
+        return InputError(code, f"{place}: {detail}")
+
+    def texts(self, name: str) -> list[str]:
+        return self.values(name, text_of)
+
+    def values(self, name: str, read: Callable[[Cell], Value]) -> list[Value]:
+        """`read(cell)` for every row, such as `labels.read_age`. Empty cells are passed too."""
+        cells, codes = distinct(self.cells[:, self.positions[name]])
+        values = []
+        for code, cell in enumerate(cells):
+            try:
+                values.append(read(cell))
+            except CellError as fault:
+                detail = fault.detail if text_of(cell) else "the cell is empty. Fill it in."
+                raise self.error(int(np.argmax(codes == code)), name, detail, fault.code) from None
+        return [values[code] for code in codes.tolist()]
+
+    def categories(
+        self, name: str, read: Callable[[Cell], Value], errors: RowErrors | None = None
+    ) -> tuple[list[Value | None], Ints]:
+        """`read` of each distinct cell, and each row's position among those results.
+
+        An empty or faulty cell gives None.
+        """
+        position = self.positions[name]
+        cells, codes = distinct(self.cells[:, position])
+        values: list[Value | None] = []
+        faults = {}
+        for code, cell in enumerate(cells):
+            try:
+                values.append(read(cell) if text_of(cell) else None)
+            except CellError as fault:
+                values.append(None)
+                faults[code] = fault
+        self._report(faults, codes[:, None], [position], errors)
+        return values, codes
+
+    def numbers(self, name: str, errors: RowErrors | None = None, percent: bool = False) -> Floats:
+        """NaN where the cell is empty or marked as missing. With `percent`, "5%" is 0.05."""
+        return self.block([self.positions[name]], errors, percent)[:, 0]
+
+    def block(
+        self, positions: Sequence[int], errors: RowErrors | None = None, percent: bool = False
+    ) -> Floats:
+        """`(row, column)`: the numbers of several columns that are written alike."""
+        cells, codes = distinct(self.cells[:, positions])
+        usual: DecimalMark | None = None
+        if self.source.delimiter == "comma" or self.source.format == "json":
+            usual = "point"
+        numbers = read_numbers(cells, self.given_mark, usual, percent)
+        if numbers.ambiguous and usual is None and (mark := self._mark_elsewhere(positions)):
+            numbers = read_numbers(cells, None, mark, percent)
+        self.found_mark = numbers.mark or self.found_mark
+        self._report(_cell_errors(numbers), codes, positions, errors)
+        return numbers.values[codes]
+
+    def check_widths(self, errors: RowErrors | None = None) -> None:
+        """Refuse rows whose cells cannot be matched with the headers."""
+        named = max(position for position, name in enumerate(self.header) if name) + 1
+        uneven = np.zeros(len(self), dtype=bool)
+        for position in range(named, len(self.header)):
+            cells, codes = distinct(self.cells[:, position])
+            uneven |= np.array([bool(text_of(cell)) for cell in cells])[codes]
+        if self.source.delimiter == "space":
+            uneven |= self.cells[:, named - 1] == ""
+        for index in np.flatnonzero(uneven).tolist():
+            error = InputError(
+                "uneven_row",
+                f"{self.source.place(int(self.rows[index]))}: its cells do not line up with the "
+                f"{named} headers. Give every column a header and every row a cell in it; "
+                'put "1,234" in quotes if commas separate the cells.',
+            )
+            if errors is None:
+                raise error
+            errors.setdefault(index, error)
+
+    def reading(self, used: Mapping[str, Sequence[int]] | None = None) -> Reading:
+        """Call this after reading the numbers. `used` adds columns that no field names."""
+        used = {name: [position] for name, position in self.positions.items()} | dict(used or {})
+        taken = {position for positions in used.values() for position in positions}
+        return Reading(
+            filename=self.source.filename or None,
+            format=self.source.format,
+            sheet=self.source.sheet,
+            encoding=self.source.encoding,
+            delimiter=self.source.delimiter,
+            decimal_mark=self.found_mark,
+            header_row=self.header_row,
+            columns={
+                name: " to ".join(dict.fromkeys((self.header[at[0]], self.header[at[-1]])))
+                for name, at in used.items()
+            },
+            ignored_columns=[
+                name for position, name in enumerate(self.header) if name and position not in taken
+            ],
+            row_count=len(self),
+            skipped_rows=list(self.notes)[:100],
+        )
+
+    def warnings(self) -> list[Notice]:
+        """What was left out of the file."""
+        if not self.notes:
+            return []
+        row, text = next(iter(self.notes.items()))
+        more = f", as were {len(self.notes) - 1} more" if len(self.notes) > 1 else ""
+        message = f'{self.source.place(row)} ("{text[:40]}") was left out as a total or note{more}.'
+        return [Notice("rows_skipped", message)]
+
+    def _mark_elsewhere(self, positions: Sequence[int]) -> DecimalMark | None:
+        """The decimal mark of the other columns, if they have one and agree on it."""
+        others = [position for position in range(len(self.header)) if position not in positions]
+        marks = set()
+        for position in others[:50]:
+            numbers = read_numbers(distinct(self.cells[:2000, position])[0])
+            if numbers.mark and not numbers.faults:
+                marks.add(numbers.mark)
+        return marks.pop() if len(marks) == 1 else None
+
+    def _report(
+        self,
+        faults: Mapping[int, CellError],
+        codes: Ints,
+        positions: Sequence[int],
+        errors: RowErrors | None,
+    ) -> None:
+        if not faults:
+            return
+        for index, column in np.argwhere(np.isin(codes, list(faults))).tolist():
+            fault = faults[int(codes[index, column])]
+            error = self.error(index, positions[column], fault.detail, fault.code)
+            if errors is None:
+                raise error
+            errors.setdefault(index, error)
+
+
+def _cell_errors(numbers: Numbers) -> dict[int, CellError]:
+    return {
+        code: CellError(
+            detail, "ambiguous_number" if "`decimal_mark`" in detail else "invalid_cell"
+        )
+        for code, detail in numbers.faults.items()
+    }
