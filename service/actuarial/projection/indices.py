@@ -1,0 +1,127 @@
+"""Carrying a model's period and cohort indices into the future."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.actuarial.arrays import Floats, Ints, random_stream
+from service.actuarial.problems import InputError, Notice
+from service.actuarial.projection.arima_choice import Choice, choose
+from service.actuarial.projection.options import Options
+from service.actuarial.projection.time_series import (
+    LINE_TERMS,
+    Estimate,
+    covariance,
+    estimate,
+    simulate,
+)
+
+
+@dataclass(frozen=True)
+class IndexModel:
+    """The time series model of one index, on the fit's own parameters.
+
+    `covariances` are those of its innovations with each index that is simulated with it.
+    """
+
+    name: str
+    choice: Choice
+    drift: float | None
+    covariances: tuple[float, ...]
+
+
+def period_paths(
+    years: Ints, indices: Floats, wanted: Ints, options: Options
+) -> tuple[Floats, list[IndexModel]]:
+    """`(scenario, index, wanted year)` from `(scenario, index, year)`, NaN in years left out."""
+    first, last = options.trend_years or (years[0], years[-1])
+    known = np.isfinite(indices[0, 0]) & (years >= first)
+    times, values = years[known], indices[:, :, known]
+    trend = slice(int(np.count_nonzero(times <= last)))
+    where = " within `trend_years`" if options.trend_years else ""
+    choices = {
+        f"period_{number}": choose(
+            options.period_arima,
+            options.arima_criterion,
+            times[trend],
+            series[trend],
+            f"the period index{where} (`period_arima`)",
+        )
+        for number, series in enumerate(values[0], start=1)
+    }
+    return _continue(choices, times, values, wanted, options, trend.stop)
+
+
+def cohort_paths(
+    cohorts: Ints, index: Floats, wanted: Ints, options: Options
+) -> tuple[Floats, list[IndexModel]]:
+    """`(scenario, 1, wanted cohort)` from `(scenario, cohort)`, NaN in the clipped cohorts."""
+    known = np.isfinite(index[0])
+    times, values = cohorts[known], index[:, None, known]
+    name = "the cohort index (`cohort_arima`)"
+    choice = choose(options.cohort_arima, options.arima_criterion, times, values[0, 0], name)
+    return _continue({"cohort": choice}, times, values, wanted, options, len(times))
+
+
+def _continue(
+    choices: dict[str, Choice],
+    times: Ints,
+    values: Floats,
+    wanted: Ints,
+    options: Options,
+    trend_count: int,
+) -> tuple[Floats, list[IndexModel]]:
+    """Each scenario has its own drift and variance; the ARMA coefficients are the fit's."""
+    future = wanted[wanted > times[-1]]
+    estimates = [
+        estimate(choice.chosen.arima, times, values[:, row], future, trend_count)
+        for row, choice in enumerate(choices.values())
+    ]
+    paths = _paths(estimates, options, purpose=next(iter(choices)))
+    past = values[:, :, np.searchsorted(times, wanted[wanted <= times[-1]])]
+    past = np.broadcast_to(past, (len(paths), *past.shape[1:]))
+    models = [
+        IndexModel(name, choice, each.drift, tuple(row.tolist()))
+        for (name, choice), each, row in zip(
+            choices.items(), estimates, covariance(estimates)[0], strict=True
+        )
+    ]
+    return np.concatenate([past, paths], axis=-1), models
+
+
+def _paths(estimates: list[Estimate], options: Options, purpose: str) -> Floats:
+    if not options.simulates_indices:
+        return np.stack([each.mean for each in estimates], axis=1)
+    steps = estimates[0].mean.shape[1]
+    noise = np.zeros((1 + options.simulations, LINE_TERMS + steps, len(estimates)))
+    for path in range(options.simulations):
+        random_stream(options.seed, purpose, path).standard_normal(out=noise[1 + path])
+    return simulate(estimates, noise, drift_uncertainty=options.uncertainty == "classical")
+
+
+def check_trend_years(trend_years: tuple[int, int] | None, years: Ints) -> None:
+    if trend_years and (trend_years[0] < years[0] or trend_years[1] > years[-1]):
+        raise InputError(
+            "trend_years_outside_fit",
+            f"trend_years: {trend_years[0]}-{trend_years[1]} is not within the fit's years, "
+            f"{years[0]}-{years[-1]}.",
+        )
+
+
+def index_notices(models: list[IndexModel]) -> list[Notice]:
+    notices = []
+    for model in models:
+        chosen = model.choice.chosen
+        if model.choice.candidates and not chosen.passes:
+            message = (
+                f"No ARIMA order tried for {model.name} passes the Ljung-Box check. The best, "
+                f"ARIMA{chosen.arima.order}, is used, and its band may be too narrow."
+            )
+            notices.append(Notice("residuals_correlated", message))
+        if chosen.arima.differences == 2:
+            message = (
+                f"{model.name} is differenced twice, so its latest slope runs on for the whole "
+                "horizon. Check the later years, or state an order with one difference."
+            )
+            notices.append(Notice("twice_differenced", message))
+    return notices
