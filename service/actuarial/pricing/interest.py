@@ -1,6 +1,7 @@
 """Discounting at a flat rate or along a zero-coupon curve."""
 
 from dataclasses import dataclass, replace
+from math import log1p
 from typing import Self
 
 import numpy as np
@@ -25,6 +26,8 @@ class Discount:
 
     def __call__(self, times: Floats) -> Floats:
         """The value now of 1 due at each of `times`, in years from now."""
+        if len(self.rates) == 1:
+            return np.exp(times * -log1p(self.rates[0]))
         force = self._force(times + self.elapsed) - self._force(np.float64(self.elapsed))
         factors: Floats = np.exp(-force)
         return factors
@@ -32,8 +35,9 @@ class Discount:
     @property
     def kinks(self) -> Floats:
         """The times at which the forward rate changes, where an integral should be split."""
-        times = np.array(self.terms) - self.elapsed
-        return times[np.isfinite(times) & (times > 0)]
+        return np.array(
+            [term - self.elapsed for term in self.terms if self.elapsed < term < np.inf]
+        )
 
     def after(self, years: float) -> Self:
         """The forward curve that this one implies."""
@@ -42,8 +46,5 @@ class Discount:
     def _force(self, times: Floats | np.float64) -> Floats:
         """The force of interest, integrated from the curve's own date."""
         forces = np.log1p(self.rates)
-        beyond: Floats = times * forces[-1]
-        if len(forces) == 1:
-            return beyond
         within = np.interp(times, (0, *self.terms), (0, *(forces * self.terms)))
-        return np.where(times < self.terms[-1], within, beyond)
+        return np.where(times < self.terms[-1], within, times * forces[-1])

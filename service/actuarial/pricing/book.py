@@ -1,0 +1,167 @@
+"""Price many policies, valuing each distinct contract on each distinct risk once."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from service.actuarial.arrays import Floats, Ints
+from service.actuarial.pricing.bands import band_by_amount
+from service.actuarial.pricing.interest import Discount
+from service.actuarial.pricing.premiums import (
+    PREMIUMS,
+    Expenses,
+    Rounding,
+    Tariff,
+    expenses_take_all,
+    tariff,
+)
+from service.actuarial.pricing.products import Contract
+from service.actuarial.pricing.risks import Risk
+from service.actuarial.problems import InputError, Notice
+from service.actuarial.projection.table import band
+
+CONTRACTS_AT_ONCE = 128
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """All that a price depends on beside mortality."""
+
+    discount: Discount
+    expenses: Expenses = field(default_factory=Expenses)
+    rounding: Rounding | None = None
+
+    def rounded(self, premiums: Floats) -> Floats:
+        return premiums if self.rounding is None else self.rounding(premiums)
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """Each policy has an amount, and the numbers of its risk and its contract.
+
+    `risks` are made one at a time, as each may hold megabytes of paths.
+    """
+
+    risks: Sequence[Callable[[], Risk]]
+    contracts: Sequence[Contract]
+    risk_numbers: Ints
+    contract_numbers: Ints
+    amounts: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PricedBook:
+    """`premiums` is `(premium, policy)` and `bands` `(premium, end, policy)`, NaN where none.
+
+    A policy's refusal or warnings are `outcomes[cases[policy]]`.
+    """
+
+    premiums: Floats
+    bands: Floats | None
+    cases: Ints
+    outcomes: list[InputError | list[Notice]]
+
+
+def distinct(*columns: Ints) -> tuple[Ints, Ints]:
+    """One row of each distinct combination, in sorted order, and each row's number among them.
+
+    No column may hold a negative number.
+    """
+    numbers, count = np.zeros(len(columns[0]), np.int64), 1
+    for column in columns:
+        span = int(column.max(initial=0)) + 1
+        if count * span > 2**62:
+            numbers, count = np.unique(numbers, return_inverse=True)[1], len(numbers)
+        if count > 1:
+            numbers *= span
+        numbers += column
+        count *= span
+    if count > 4 * len(numbers):
+        return np.unique(numbers, return_index=True, return_inverse=True)[1:]
+    rows = np.full(count, -1)
+    rows[numbers] = np.arange(len(numbers))
+    return rows[rows >= 0], (np.cumsum(rows >= 0) - 1).take(numbers)
+
+
+def price_book(book: Book, assumptions: Assumptions, level: float | None = None) -> PricedBook:
+    """Price every policy, with bands at `level` where its risk has paths."""
+    examples, cases = distinct(book.risk_numbers, book.contract_numbers)
+    central = np.full((len(examples), 4, 1), np.nan)
+    outcomes: list[InputError | list[Notice]] = []
+    bands = None if level is None else _Bands(book.amounts, cases, level)
+    for valued, values in _values(book, examples, assumptions.discount, outcomes):
+        central[valued] = values[..., :1]
+        if bands and values.shape[-1] > 1:
+            found = tariff(values, assumptions.expenses)
+            found.rates[found.unpayable] = central[np.array(valued)[found.unpayable]] = np.nan
+            bands.add(valued, found)
+    found = tariff(central, assumptions.expenses)
+    for case in np.flatnonzero(found.unpayable).tolist():
+        found.rates[case] = np.nan
+        if isinstance(outcomes[case], list):
+            outcomes[case] = expenses_take_all()
+    premiums = found.rates[..., 0].T.take(cases, axis=1)
+    premiums *= book.amounts
+    premiums[-1] += found.fees[:, -1, 0].take(cases)
+    return PricedBook(
+        assumptions.rounded(premiums),
+        assumptions.rounded(bands.by_policy()) if bands else None,
+        cases,
+        outcomes,
+    )
+
+
+def _values(
+    book: Book, examples: Ints, discount: Discount, outcomes: list[InputError | list[Notice]]
+) -> Iterator[tuple[list[int], Floats]]:
+    """Yield case numbers with their values, and append the outcome of every case."""
+    risk_numbers = book.risk_numbers[examples]
+    contracts = [book.contracts[number] for number in book.contract_numbers[examples].tolist()]
+    starts = np.flatnonzero(np.diff(risk_numbers, prepend=-1)).tolist()
+    for start, end in pairwise([*starts, len(examples)]):
+        try:
+            risk = book.risks[risk_numbers[start]]()
+        except InputError as refusal:
+            outcomes += [refusal.with_traceback(None)] * (end - start)
+            continue
+        outcomes += [_outcome(risk, contract) for contract in contracts[start:end]]
+        accepted = [case for case in range(start, end) if isinstance(outcomes[case], list)]
+        for first in range(0, len(accepted), CONTRACTS_AT_ONCE):
+            valued = accepted[first : first + CONTRACTS_AT_ONCE]
+            yield valued, risk.values([contracts[case] for case in valued], discount)
+
+
+def _outcome(risk: Risk, contract: Contract) -> InputError | list[Notice]:
+    try:
+        return risk.check(contract)
+    except InputError as refusal:
+        return refusal.with_traceback(None)
+
+
+class _Bands:
+    """Bands per unit amount by case, and by policy where a fee stops them scaling."""
+
+    def __init__(self, amounts: Floats, cases: Ints, level: float) -> None:
+        self.amounts, self.cases, self.level = amounts, cases, level
+        self.order = np.argsort(cases, kind="stable")
+        self.starts = np.concatenate([[0], np.bincount(cases).cumsum()])
+        self.per_unit = np.full((len(PREMIUMS), 2, len(self.starts) - 1), np.nan)
+        self.with_fees: list[tuple[Ints, Floats]] = []
+
+    def add(self, cases: list[int], found: Tariff) -> None:
+        by_scenario = found.rates.T.reshape(found.rates.shape[-1], -1)
+        ends = band(by_scenario, self.level).reshape(2, len(PREMIUMS), -1)
+        self.per_unit[..., cases] = ends.swapaxes(0, 1)
+        rates, fees = found.rates[:, -1], found.fees[:, -1]
+        for row in np.flatnonzero((fees[:, 0] > 0) & ~found.unpayable):
+            policies = self.order[self.starts[cases[row]] : self.starts[cases[row] + 1]]
+            ends = band_by_amount(rates[row], fees[row], self.amounts[policies], self.level)
+            self.with_fees.append((policies, ends))
+
+    def by_policy(self) -> Floats:
+        bands: Floats = self.per_unit.take(self.cases, axis=-1) * self.amounts
+        for policies, ends in self.with_fees:
+            bands[-1][:, policies] = ends
+        return bands

@@ -1,0 +1,115 @@
+"""Premiums and reserves by the equivalence principle, from the values of a contract's streams."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from service.actuarial.arrays import Bools, Floats
+from service.actuarial.problems import InputError
+
+Premium = Literal["net_single_premium", "net_premium", "gross_premium"]
+PREMIUMS: tuple[Premium, ...] = get_args(Premium)
+RoundingMode = Literal["nearest", "up", "down"]
+
+# A premium within this relative distance of a rounding step is on it: 1.005 is stored as 1.00499...
+_NOISE = 1e-14
+
+
+@dataclass(frozen=True)
+class Expenses:
+    """Initial expenses fall in the first policy year, and renewal expenses in each later one.
+
+    Shares of the premium are paid with it; the others at the start of the year, while in force.
+    """
+
+    initial_per_policy: float = 0.0
+    initial_share_of_amount: float = 0.0
+    initial_share_of_premium: float = 0.0
+    renewal_per_policy: float = 0.0
+    renewal_share_of_amount: float = 0.0
+    renewal_share_of_premium: float = 0.0
+
+    def premium_left(self, first_year: Floats, later_years: Floats) -> Floats:
+        """The value of a premium of 1 a year, after the expenses that are a share of it."""
+        return first_year * (1 - self.initial_share_of_premium) + later_years * (
+            1 - self.renewal_share_of_premium
+        )
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """As a spreadsheet rounds: halves and `up` go away from zero."""
+
+    decimals: int
+    mode: RoundingMode = "nearest"
+
+    def __call__(self, premiums: Floats) -> Floats:
+        up, down = 10.0 ** max(self.decimals, 0), 10.0 ** max(-self.decimals, 0)
+        steps = np.abs(premiums) * up / down
+        if self.mode == "up":
+            whole = np.ceil(steps * (1 - _NOISE))
+        else:
+            whole = np.floor(steps * (1 + _NOISE) + (0.5 if self.mode == "nearest" else 0.0))
+        rounded: Floats = np.copysign(whole, premiums) * down / up + 0.0
+        return rounded
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff:
+    """Each premium is amount x `rates` + `fees`. Both are `(contract, premium, scenario)`."""
+
+    rates: Floats
+    fees: Floats
+
+    @property
+    def unpayable(self) -> Bools:
+        """By contract: whether expenses take the whole premium in some scenario."""
+        return np.asarray(np.isnan(self.rates[:, -1]).any(axis=-1))
+
+
+def tariff(values: Floats, expenses: Expenses) -> Tariff:
+    """From `(contract, stream, scenario)` values."""
+    benefits, first_year, later_years, renewals = values.swapaxes(0, 1)
+    left = expenses.premium_left(first_year, later_years)
+    left[left <= 0] = np.nan
+    rates, fees = np.zeros((2, len(values), len(PREMIUMS), values.shape[-1]))
+    rates[:, 0] = benefits
+    rates[:, 1] = benefits / (first_year + later_years)
+    rates[:, 2] = (
+        benefits + expenses.initial_share_of_amount + expenses.renewal_share_of_amount * renewals
+    ) / left
+    fees[:, 2] = (expenses.initial_per_policy + expenses.renewal_per_policy * renewals) / left
+    return Tariff(rates, fees)
+
+
+def expenses_take_all() -> InputError:
+    return InputError(
+        "expenses_exceed_premium",
+        "expenses: the shares of premium take all of this contract's premiums, so no premium "
+        "covers its benefits. Lower them, or lengthen premium_term.",
+    )
+
+
+def reserves(
+    values: Floats, expenses: Expenses, amount: float, net_premium: float, gross_premium: float
+) -> tuple[Floats, Floats]:
+    """Net and gross prospective reserves `(duration, scenario)` from values by duration.
+
+    The premiums are those charged, so they are the same on every path.
+    """
+    benefits, first_year, later_years, renewals = values.swapaxes(0, 1)
+    costs = renewals * (expenses.renewal_per_policy + expenses.renewal_share_of_amount * amount)
+    costs[0] += expenses.initial_per_policy + expenses.initial_share_of_amount * amount
+    return (
+        _difference(amount * benefits, net_premium * (first_year + later_years)),
+        _difference(
+            amount * benefits + costs,
+            gross_premium * expenses.premium_left(first_year, later_years),
+        ),
+    )
+
+
+def _difference(outgo: Floats, income: Floats) -> Floats:
+    """Zero where the two differ by rounding error alone, as they do at issue."""
+    return np.where(np.abs(outgo - income) <= _NOISE * np.abs(outgo), 0.0, outgo - income)

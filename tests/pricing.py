@@ -1,0 +1,39 @@
+"""The Standard Ultimate Life Table, and the peer's values on it, as inputs to pricing."""
+
+from functools import cache
+
+import numpy as np
+
+from service.actuarial.pricing.interest import Discount
+from service.actuarial.pricing.lives import Person, follow
+from service.actuarial.pricing.risks import LifeRisk
+from service.actuarial.projection.projection import close
+from service.actuarial.projection.surface import Layer, Surface, Term
+from service.actuarial.tables.mortality_table import MortalityTable
+from tests.data import reference
+
+FIVE_PERCENT = Discount.flat(0.05)
+
+
+@cache
+def standard_table():
+    return MortalityTable(20, reference("standard_ultimate_life_table.csv").q.to_numpy())
+
+
+def risk(*ages, status="joint", mortality=None, issue_year=None, paths=True):
+    mortality = mortality or standard_table()
+    return LifeRisk(
+        tuple(follow(Person(age, issue_year), mortality, paths) for age in ages), status
+    )
+
+
+def gompertz_rate(age, year):
+    return 5e-5 * np.exp(0.09 * age - 0.02 * (year - 2020))
+
+
+def gompertz_projection(shifts=(0.0,)):
+    """Ages 20 to 120 in 2020 to 2059. Each scenario's log rates are moved by its shift."""
+    ages, years = np.arange(20, 121), np.arange(2020, 2060)
+    central = Term.grid(np.log(gompertz_rate(ages[:, None], years)))
+    moved = Term(np.ones((1, 1, len(ages))), np.tile(np.reshape(shifts, (-1, 1, 1)), len(years)))
+    return close(Surface(ages, years, (Layer((central, moved)),)))
