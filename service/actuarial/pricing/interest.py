@@ -47,4 +47,4 @@ class Discount:
         """The force of interest, integrated from the curve's own date."""
         forces = np.log1p(self.rates)
         within = np.interp(times, (0, *self.terms), (0, *(forces * self.terms)))
-        return np.where(times < self.terms[-1], within, times * forces[-1])
+        return np.asarray(np.where(times < self.terms[-1], within, times * forces[-1]))
