@@ -1,0 +1,1 @@
+"""Forecasts from earlier years, scored against what happened."""
