@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats
+from service.actuarial.calibration.past_errors import Calibration
+from service.actuarial.calibration.paths import CalibratedPaths, calibrated_paths
 from service.actuarial.models.bootstrap import bootstrap
 from service.actuarial.models.fit import Fit
+from service.actuarial.models.fit import fit as fit_model
 from service.actuarial.models.parameters import Parameters
 from service.actuarial.problems import InputError, Notice
 from service.actuarial.projection.closure import RATE_AT_110, SLOPE_BOUNDS
 from service.actuarial.projection.indices import IndexModel, check_trend_years
-from service.actuarial.projection.model_surface import Extrapolation, extrapolate
+from service.actuarial.projection.model_surface import extrapolate
 from service.actuarial.projection.options import Options
 from service.actuarial.projection.projection import Projection, close
-from service.actuarial.projection.surface import HIGHEST_RATE, LOWEST_RATE
+from service.actuarial.projection.surface import HIGHEST_RATE, LOWEST_RATE, Surface
 from service.actuarial.spans import spans
 
 YOUNGEST_SOUND_CLOSURE = 80
@@ -28,6 +31,7 @@ class Forecast:
     projection: Projection
     index_models: list[IndexModel]
     failed_refits: int
+    calibration: Calibration | None
     notices: list[Notice]
 
 
@@ -39,15 +43,21 @@ def project(fit: Fit, options: Options, refits: Refits | None = None) -> Forecas
     if options.refit_count:
         refits = refits or refit(fit, options, range(options.refit_count))
         parameters, failed, notices = _with_replicates(fit, refits)
-    extrapolation = _extrapolate(fit, parameters, options)
+    extrapolation = extrapolate(fit, parameters, options)
+    surface, calibration = extrapolation.surface, None
+    notices += extrapolation.notices
+    if options.simulations and options.uncertainty == "calibrated":
+        paths = _calibrated(fit, surface, options)
+        surface, calibration = surface.plus(*paths.terms), paths.calibration
+        notices += paths.notices
     projection = close(
-        extrapolation.surface,
+        surface,
         options.closure,
         last_age=int(fit.ages[-1]) - fit.experience.open_ended,
         rate_at_110=RATE_AT_110.get(fit.specification.sex, float(np.mean([*RATE_AT_110.values()]))),
     )
-    notices += extrapolation.notices + _closure_notices(projection) + _bound_notices(projection)
-    return Forecast(projection, extrapolation.index_models, failed, notices)
+    notices += _closure_notices(projection) + _bound_notices(projection)
+    return Forecast(projection, extrapolation.index_models, failed, calibration, notices)
 
 
 def refit(fit: Fit, options: Options, replicates: range) -> Refits:
@@ -56,13 +66,30 @@ def refit(fit: Fit, options: Options, replicates: range) -> Refits:
 
 def central_log_rates(fit: Fit, options: Options) -> Floats:
     """`(age, year)`: the central forecast of ln m at the fitted ages."""
-    surface = _extrapolate(fit, fit.parameters, replace(options, simulations=0)).surface
+    surface = extrapolate(fit, fit.parameters, replace(options, simulations=0)).surface
     log_rates: Floats = surface.log_grid(paths=False)[0]
     return log_rates
 
 
-def _extrapolate(fit: Fit, parameters: Parameters, options: Options) -> Extrapolation:
-    return extrapolate(fit, parameters, options)
+def _calibrated(fit: Fit, surface: Surface, options: Options) -> CalibratedPaths:
+    def earlier_forecast(last_year: int, horizon: int) -> Floats:
+        """What the same choices would have given then."""
+        first_year, trend = int(fit.years[0]), options.trend_years
+        earlier = fit_model(fit.experience.window(years=(first_year, last_year)), fit.specification)
+        if not earlier.converged:
+            raise InputError("not_converged", f"The fit to {last_year} did not converge.")
+        if trend and trend[1] > last_year:
+            trend = max(first_year, last_year - (trend[1] - trend[0])), last_year
+        return central_log_rates(earlier, replace(options, horizon=horizon, trend_years=trend))
+
+    return calibrated_paths(
+        fit.experience,
+        fit.specification.exclude_years,
+        surface.log_grid(paths=False)[0],
+        earlier_forecast,
+        options.simulations,
+        options.seed,
+    )
 
 
 def _with_replicates(fit: Fit, refits: Refits) -> tuple[Parameters, int, list[Notice]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from service.actuarial.arrays import Floats, Ints
+from service.actuarial.calibration.ensemble import ensemble_forecast
 from service.actuarial.models.fit import Fit
 from service.actuarial.models.parameters import Parameters
 from service.actuarial.problems import Notice
@@ -35,6 +36,8 @@ class Extrapolation:
 
 def extrapolate(fit: Fit, parameters: Parameters, options: Options) -> Extrapolation:
     """`parameters` are the fit's own, followed by those of any bootstrap replicates."""
+    if options.ensemble:
+        return _ensemble(fit, parameters, options)
     jump_off_year = fit.years[fit.fitted_years][-1]
     years = np.arange(jump_off_year, fit.years[-1] + options.horizon + 1)
     build = _transform if fit.specification.is_transform else _model
@@ -73,10 +76,7 @@ def _jump_off(fit: Fit, layer: Layer, jump_off: JumpOff) -> tuple[Floats | None,
     """What takes each scenario's rates in the layer's first year to the data of that year."""
     if jump_off == "fitted":
         return None, []
-    column = np.flatnonzero(fit.fitted_years)[-1]
-    seen = fit.experience.observed[:, column]
-    deaths = np.where(seen, fit.experience.deaths[:, column], 0.0)
-    exposure = np.where(seen, fit.experience.exposure[:, column], 0.0)
+    deaths, exposure = _jump_off_counts(fit)
     cells = np.arange(len(fit.ages)), np.zeros(1, dtype=np.int64), ALL
     if layer.link == "log":
         expected = exposure * np.exp(layer.log_rates(fit.ages, *cells).clip(-50, 50))
@@ -85,6 +85,33 @@ def _jump_off(fit: Fit, layer: Layer, jump_off: JumpOff) -> tuple[Floats | None,
     if jump_off == "observed":
         return observed_ratio(fit.ages, deaths, expected)
     return smoothed_ratio(fit.ages, deaths, expected), []
+
+
+def _jump_off_counts(fit: Fit) -> tuple[Floats, Floats]:
+    """`(age,)` deaths and exposure in the last year in use; both zero where either is missing."""
+    column = np.flatnonzero(fit.fitted_years)[-1]
+    data = fit.experience
+    seen = data.observed[:, column]
+    return np.where(seen, data.deaths[:, column], 0), np.where(seen, data.exposure[:, column], 0)
+
+
+def _ensemble(fit: Fit, parameters: Parameters, options: Options) -> Extrapolation:
+    """The ensemble's centre, with its Lee-Carter member's paths where those are asked for."""
+    forecast = ensemble_forecast(fit, options.horizon)
+    start, notices = forecast.jump_off, list(forecast.notices)
+    if options.jump_off == "fitted":
+        start = np.log(fit.rates[:, fit.fitted_years][:, -1])
+    elif options.jump_off == "observed":
+        deaths, exposure = _jump_off_counts(fit)
+        ratio, empty = observed_ratio(fit.ages, deaths, exposure * np.exp(start))
+        start, notices = start + np.log(ratio), notices + empty
+    central = forecast.log_rates + (start - forecast.jump_off)[:, None]
+    if not (options.refit_count or options.simulates_indices):
+        years = fit.years[-1] + np.arange(1, options.horizon + 1)
+        return Extrapolation(Surface(fit.ages, years, (Layer((Term.grid(central),)),)), [], notices)
+    member = extrapolate(fit, parameters, replace(options, ensemble=False))
+    shift = Term.grid(central - member.surface.log_grid(paths=False)[0])
+    return Extrapolation(member.surface.plus(shift), member.index_models, notices)
 
 
 def _transform(fit: Fit, parameters: Parameters, years: Ints, options: Options) -> Extrapolation:

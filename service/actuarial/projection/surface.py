@@ -1,13 +1,13 @@
 """Log death rates by scenario, age and year, held as factors instead of a cube.
 
-    ln m = the sum over layers of weight x ln(the rate that the layer's link gives its terms)
+    ln m = the sum over layers of ln(the rate that the layer's link gives its terms)
 
-A model is one layer and an ensemble is several, with weights that add to 1. An error or an
-adjustment on the log scale is a further layer with weight 1. Any array with a single scenario
-row is shared by all scenarios.
+A model is one layer. An error or an adjustment on the log scale is a further one. Any array with
+a single scenario row is shared by all scenarios.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, Self, cast
 
 import numpy as np
@@ -37,12 +37,14 @@ class Term:
     """The sum over `rank` of `loading` (scenario, rank, age) x `index` (scenario, rank, time).
 
     Time is the surface's years. With `by_cohort` it is the years of birth instead, from the
-    first year less the last age to the last year less the first age.
+    first year less the last age to the last year less the first age. `size` (scenario,)
+    multiplies the whole, so that scenarios can share one loading and index in different amounts.
     """
 
     loading: Floats
     index: Floats
     by_cohort: bool = False
+    size: Floats | None = None
 
     @classmethod
     def static(cls, by_age: Floats, year_count: int) -> Self:
@@ -59,8 +61,19 @@ class Term:
         times = columns - rows + self.loading.shape[-1] - 1 if self.by_cohort else columns
         loading, index = self.loading[scenarios][:, :, rows], self.index[scenarios][:, :, times]
         if len(times) == 1 and len(loading) == 1:
-            return cast(Floats, index[:, :, 0] @ loading[0])
-        return cast(Floats, np.einsum("...rc,...rc->...c", loading, index))
+            values: Floats = index[:, :, 0] @ loading[0]
+        else:
+            values = np.einsum("...rc,...rc->...c", loading, index)
+        return values if self.size is None else values * self.size[scenarios, None]
+
+    def to_arrays(self) -> Arrays:
+        return {name: np.asarray(value) for name, value in vars(self).items() if value is not None}
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        return cls(
+            arrays["loading"], arrays["index"], bool(arrays["by_cohort"]), arrays.get("size")
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +86,6 @@ class Layer:
 
     terms: tuple[Term, ...]
     link: Link = "log"
-    weight: float = 1.0
     ratio: Floats | None = None
     floor: Floats | None = None
 
@@ -96,7 +108,7 @@ class Layer:
         return -np.expm1(np.minimum(log_survival, 1.0))
 
     def log_rates(self, ages: Ints, rows: Ints, columns: Ints, scenarios: slice) -> Floats:
-        """`(scenario, cell)`: ln m, before the weight."""
+        """`(scenario, cell)`: this layer's part of ln m."""
         if self.link == "log":
             predictor = self.predictor(rows, columns, scenarios)
             if self.ratio is None:
@@ -118,22 +130,19 @@ class Layer:
     def to_arrays(self) -> Arrays:
         arrays: Arrays = {
             "link": np.array(self.link),
-            "weight": np.array(self.weight),
-            "by_cohort": np.array([term.by_cohort for term in self.terms]),
+            "term_count": np.array(len(self.terms)),
         }
         for number, term in enumerate(self.terms):
-            arrays |= {f"loading/{number}": term.loading, f"index/{number}": term.index}
+            arrays |= nest(str(number), term.to_arrays())
         optional = {"ratio": self.ratio, "floor": self.floor}
         return arrays | {name: array for name, array in optional.items() if array is not None}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
-        terms = tuple(
-            Term(arrays[f"loading/{number}"], arrays[f"index/{number}"], bool(by_cohort))
-            for number, by_cohort in enumerate(arrays["by_cohort"])
-        )
+        numbers = range(int(arrays["term_count"]))
+        terms = tuple(Term.from_arrays(unnest(str(number), arrays)) for number in numbers)
         link = cast(Link, str(arrays["link"]))
-        return cls(terms, link, float(arrays["weight"]), arrays.get("ratio"), arrays.get("floor"))
+        return cls(terms, link, arrays.get("ratio"), arrays.get("floor"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,11 +153,12 @@ class Surface:
     years: Ints
     layers: tuple[Layer, ...]
 
-    @property
+    @cached_property
     def scenario_count(self) -> int:
-        terms = [term for layer in self.layers for term in layer.terms]
-        ratios = [len(layer.ratio) for layer in self.layers if layer.ratio is not None]
-        return max(*(len(part) for term in terms for part in (term.loading, term.index)), *ratios)
+        parts = [layer.ratio for layer in self.layers]
+        for term in (term for layer in self.layers for term in layer.terms):
+            parts += [term.loading, term.index, term.size]
+        return max(len(part) for part in parts if part is not None)
 
     def plus(self, *terms: Term) -> Self:
         """This surface with more terms added to ln m."""
@@ -160,7 +170,7 @@ class Surface:
         scenarios = ALL if paths else CENTRAL
         total = np.zeros((self.scenario_count if paths else 1, len(ages)))
         for layer in self.layers:
-            total += layer.weight * layer.log_rates(ages, rows, columns, scenarios)
+            total += layer.log_rates(ages, rows, columns, scenarios)
         return np.clip(total, np.log(LOWEST_RATE), np.log(HIGHEST_RATE), out=total)
 
     def log_grid(self, ages: Ints | None = None, paths: bool = True) -> Floats:

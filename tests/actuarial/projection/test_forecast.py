@@ -10,7 +10,7 @@ from service.actuarial.models.parameters import Parameters
 from service.actuarial.models.specification import TRANSFORM_NAMES, FamilyName, Specification
 from service.actuarial.problems import InputError
 from service.actuarial.projection.forecast import project, refit
-from service.actuarial.projection.options import Options
+from service.actuarial.projection.options import Options, Uncertainty
 from service.actuarial.projection.table import band, table
 from tests.data import england_wales, reference, thailand
 
@@ -83,10 +83,13 @@ def test_a_transform_is_bounded_before_its_line_reaches_zero_and_says_so(model):
     assert (last * (1 + observed / 2) / observed).min() == pytest.approx(0.05)
 
 
-@pytest.mark.parametrize("uncertainty", ["classical", "index", "bootstrap"])
-@pytest.mark.parametrize("model", [*get_args(FamilyName), "proportional_hazard", "wang"])
+@pytest.mark.parametrize("uncertainty", get_args(Uncertainty))
+@pytest.mark.parametrize(
+    "model", ["ensemble", *get_args(FamilyName), "proportional_hazard", "wang"]
+)
 def test_every_model_gives_a_valid_table_with_a_band_about_the_same_centre(model, uncertainty):
-    fitted, options = thai_fit(model), replace(PATHS, uncertainty=uncertainty, simulations=20)
+    fitted = thai_fit(model.replace("ensemble", "lee_carter"))
+    options = replace(PATHS, uncertainty=uncertainty, simulations=20, ensemble=model == "ensemble")
     projection = project(fitted, options).projection
     assert projection.path_count == 20
     assert projection.years.tolist() == list(range(2010, 2030))
@@ -188,3 +191,11 @@ def test_a_band_leaves_out_the_central_scenario():
     values = np.random.default_rng(0).normal(size=(8, 3))
     values[0] = 100
     np.testing.assert_allclose(band(values, 0.9), np.quantile(values[1:], [0.05, 0.95], axis=0))
+
+
+def test_an_ensembles_jump_offs_differ_by_the_observed_over_the_fitted_rates():
+    fitted = thai_fit()
+    options = replace(CENTRAL, ensemble=True)
+    shift = log_grid(fitted, replace(options, jump_off="observed")) - log_grid(fitted, options)
+    expected = np.log(fitted.experience.rates / fitted.rates)[:, -1]
+    np.testing.assert_allclose(shift[0].T, [expected] * 20, atol=1e-12)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import expit, logit
@@ -30,9 +32,10 @@ def random_surface():
             static[scenario, row]
             + loading[0, :, row] @ index[scenario, :, column]
             + by_birth[scenario, 0, birth]
-            + grid[row, column]
+            + scenario * grid[row, column]
         )
-    return Surface(AGES, YEARS, (Layer((*terms, cohort)),)).plus(Term.grid(grid)), expected
+    shared = replace(Term.grid(grid), size=np.arange(5.0))
+    return Surface(AGES, YEARS, (Layer((*terms, cohort)),)).plus(shared), expected
 
 
 def test_factors_give_the_same_rates_by_year_and_along_a_cohort():
