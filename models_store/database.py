@@ -1,0 +1,63 @@
+"""Connections to SQLite and PostgreSQL, set up so that both behave alike."""
+
+import json
+import sqlite3
+from functools import partial
+from typing import Any
+
+import sqlalchemy as sa
+
+from models_store.schema import revision
+
+UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+"""What a database that is away, full or overloaded raises. Trying again later may work."""
+
+
+class UnusableDatabaseError(Exception):
+    """Trying again will not help: the operator must act."""
+
+
+def connect(database_url: str) -> sa.Engine:
+    try:
+        url = sa.make_url(database_url)
+    except (sa.exc.ArgumentError, ValueError):
+        url = sa.make_url("unknown://")
+    options: dict[str, Any] = {
+        "json_serializer": partial(json.dumps, allow_nan=False),
+        "hide_parameters": True,
+        "pool_size": 8,
+        "max_overflow": 16,
+        "pool_timeout": 10,
+    }
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        # Without the two timeouts, a server that vanishes holds a request for minutes.
+        waits = {"connect_timeout": 5, "tcp_user_timeout": 15_000}
+        url = url.set(drivername="postgresql+psycopg", query={**_text(waits), **url.query})
+        return sa.create_engine(url, pool_pre_ping=True, **options)
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        engine = sa.create_engine(url, connect_args={"timeout": 30}, **options)
+        sa.event.listen(engine, "connect", _set_up_sqlite)
+        return engine
+    raise UnusableDatabaseError(
+        "LIFECAST_DATABASE_URL must be sqlite:///FILE or postgresql://USER:PASSWORD@HOST/DATABASE."
+    )
+
+
+def _text(values: dict[str, int]) -> dict[str, str]:
+    return {name: str(value) for name, value in values.items()}
+
+
+def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.isolation_level = "IMMEDIATE"
+    connection.execute("PRAGMA synchronous=FULL")
+    connection.execute("PRAGMA foreign_keys=ON")
+
+
+def read_revision(engine: sa.Engine) -> int:
+    with engine.connect() as connection:
+        return int(connection.execute(sa.select(revision.c.number)).scalar_one())
+
+
+def raise_revision(connection: sa.Connection) -> None:
+    """Tell every process to drop its cache. The row's lock also puts such changes in order."""
+    connection.execute(sa.update(revision).values(number=revision.c.number + 1))

@@ -1,0 +1,73 @@
+"""Bring a database to this version's schema, however many processes try at once."""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from zlib import crc32
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from models_store.database import UnusableDatabaseError
+
+_LOCK = crc32(b"lifecast migrations")
+
+
+def migrate(engine: sa.Engine, then: Callable[[], None] = lambda: None) -> None:
+    """Apply the missing migrations in one transaction, and call `then` under the same lock."""
+    config = Config()
+    config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
+    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    with _lock(engine):
+        with engine.begin() as connection:
+            if engine.dialect.name == "sqlite":
+                connection.exec_driver_sql("PRAGMA journal_mode=WAL")
+                # Python's driver opens no transaction for CREATE or ALTER.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            found = MigrationContext.configure(connection).get_current_revision()
+            if found is not None and found not in known:
+                raise UnusableDatabaseError(
+                    f"The database has schema {found}, made by a newer Lifecast; this one knows "
+                    f"schemas up to {max(known)}. Upgrade Lifecast. Nothing was changed."
+                )
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+        then()
+
+
+def _scripts() -> Path:
+    """The wheel holds the migrations inside this package; a checkout, beside it."""
+    package = Path(__file__).parent
+    return (
+        package / "migrations"
+        if (package / "migrations").is_dir()
+        else package.with_name("migrations")
+    )
+
+
+@contextmanager
+def _lock(engine: sa.Engine) -> Iterator[None]:
+    if engine.dialect.name == "sqlite":
+        # A second file, because the migrations need the first one's lock for themselves.
+        try:
+            lock = sqlite3.connect(f"{engine.url.database}-lock", timeout=600)
+        except sqlite3.OperationalError as error:
+            raise UnusableDatabaseError(
+                f"Cannot write beside {engine.url.database}. Its folder must exist and be writable."
+            ) from error
+        with closing(lock):
+            lock.execute("BEGIN EXCLUSIVE")
+            yield
+        return
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        # A blocked statement would deadlock with the CREATE INDEX CONCURRENTLY that DBOS runs.
+        while not connection.scalar(sa.select(sa.func.pg_try_advisory_lock(_LOCK))):
+            connection.execute(sa.select(sa.func.pg_sleep(0.05)))
+        try:
+            yield
+        finally:
+            connection.execute(sa.select(sa.func.pg_advisory_unlock(_LOCK)))

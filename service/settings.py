@@ -1,0 +1,46 @@
+"""Everything an operator can set, each as a `LIFECAST_*` environment variable."""
+
+import os
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PositiveFloat, PositiveInt, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+MEGABYTE = 2**20
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="LIFECAST_", env_ignore_empty=True, frozen=True)
+
+    database_url: str = Field("sqlite:///lifecast.db", repr=False)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
+
+    worker_processes: PositiveInt = min(os.cpu_count() or 1, 4)
+    worker_timeout_seconds: PositiveFloat = 15
+    max_step_attempts: PositiveInt = 5
+    max_step_seconds: PositiveFloat = 3600
+
+    max_body_bytes: PositiveInt = 64 * MEGABYTE
+    max_unpacked_bytes: PositiveInt = 256 * MEGABYTE
+    max_rows: PositiveInt = 1_000_000
+    max_json_depth: PositiveInt = 32
+    max_simulated_years: PositiveInt = 2_000_000
+    max_queued_jobs: PositiveInt = 1000
+    max_requests_per_minute: PositiveInt = 600_000
+    max_cache_bytes: PositiveInt = 192 * MEGABYTE
+
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _split_on_commas(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        origins = [origin.strip().rstrip("/") for origin in value.split(",") if origin.strip()]
+        if not all(origin.startswith(("http://", "https://")) for origin in origins):
+            raise ValueError("list whole origins, such as https://pricing.example.com")
+        return origins
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value
