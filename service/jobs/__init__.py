@@ -1,0 +1,1 @@
+"""Background work: the DBOS queue, the worker and its pool of processes."""

@@ -1,0 +1,117 @@
+"""See one step through: count its attempts, and outlast crashes and an absent database."""
+
+import logging
+import threading
+import time
+from concurrent.futures import wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+
+from models_store import jobs as store
+from models_store.database import UNAVAILABLE
+from models_store.jobs import Job
+from models_store.records import UNFINISHED
+from service.jobs.pool import Pool, Process
+from service.operations import jobs
+from service.operations.context import Context
+
+logger = logging.getLogger(__name__)
+
+_CHECK_SECONDS = 0.5
+
+
+class Steps:
+    def __init__(self, context: Context, pool: Pool) -> None:
+        self._context = context
+        self._pool = pool
+        self._stopping = threading.Event()
+        self._computing: dict[Process, tuple[Job, int]] = {}
+
+    def run(self, job_id: str, step: int) -> None:
+        """Returns when the step is stored or no longer wanted, and what follows it is queued."""
+        while True:
+            try:
+                if self._attempt(job_id, step):
+                    return self._queue_last_step(job_id)
+            except UNAVAILABLE:
+                time.sleep(1)
+
+    def stop(self) -> None:
+        """Abandon the steps in flight to other workers, without counting it against them."""
+        self._stopping.set()
+        abandoned = list(self._computing.values())
+        self._pool.kill()
+        for job, step in abandoned:
+            with suppress(*UNAVAILABLE):
+                self._excuse(job, step)
+
+    def _attempt(self, job_id: str, step: int) -> bool:
+        """False if it must be tried again."""
+        if (job := self._wanted(job_id)) is None:
+            return True
+        with self._pool.borrow() as process:
+            self._halt_if_stopping()
+            with self._context.engine.begin() as connection:
+                attempt = store.begin_step(connection, job, step)
+            if attempt is None:
+                return True
+            if attempt > self._context.settings.max_step_attempts:
+                detail = (
+                    f"The process computing this job died {attempt - 1} times on the same step. "
+                    "The usual cause is too little memory on the worker."
+                )
+                jobs.fail(self._context, job, "job_crashed", detail)
+                return True
+            self._computing[process] = (job, step)
+            try:
+                return self._compute(process, job, step)
+            finally:
+                del self._computing[process]
+
+    def _compute(self, process: Process, job: Job, step: int) -> bool:
+        limit = self._context.settings.max_step_seconds
+        deadline = time.monotonic() + limit
+        future = process.submit(job, step)
+        while not wait([future], _CHECK_SECONDS).done:
+            with suppress(*UNAVAILABLE):
+                if time.monotonic() > deadline:
+                    detail = f"One step took over {limit:g} s (LIFECAST_MAX_STEP_SECONDS)."
+                    jobs.fail(self._context, job, "job_timed_out", detail)
+                if self._wanted(job.id) is None and not wait([future], _CHECK_SECONDS).done:
+                    self._halt_if_stopping()
+                    process.replace()
+                    return True
+        self._halt_if_stopping()
+        try:
+            if future.result():
+                return True
+        except BrokenProcessPool:
+            logger.warning("pool process died", extra={"fields": {"job_id": job.id}})
+            process.replace()
+            return False
+        while True:
+            time.sleep(1)
+            with suppress(*UNAVAILABLE):
+                self._excuse(job, step)
+                return False
+
+    def _queue_last_step(self, job_id: str) -> None:
+        job = self._wanted(job_id)
+        if job and job.steps_done == job.last_step:
+            assert self._context.dispatch
+            with self._context.engine.begin() as connection:
+                self._context.dispatch(connection, job_id, [job.last_step], urgent=True)
+
+    def _wanted(self, job_id: str) -> Job | None:
+        with self._context.engine.connect() as connection:
+            job = store.find(connection, job_id)
+        return job if job and job.status in UNFINISHED else None
+
+    def _excuse(self, job: Job, step: int) -> None:
+        with self._context.engine.begin() as connection:
+            store.excuse_attempt(connection, job, step)
+
+    def _halt_if_stopping(self) -> None:
+        """Returning would tell DBOS that the step is done, so wait for the process to exit."""
+        if self._stopping.is_set():
+            threading.Event().wait()
