@@ -1,0 +1,1 @@
+"""HTTP only: routes parse, call one operation and return its answer."""

@@ -1,0 +1,67 @@
+"""The application, put together."""
+
+import importlib
+import pkgutil
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache
+
+from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
+
+from service.api import docs, errors, health, openapi, routes
+from service.api.access import Access
+from service.api.observation import Observed
+from service.api.routing import GuardedRoute
+from service.operations.context import Context
+
+
+def create_app(context: Context) -> FastAPI:
+    app = with_routes()
+    app.state.access = Access(context)
+    app.state.stopping = threading.Event()
+    errors.install(app)
+    if origins := context.settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["*"],
+            expose_headers=["*"],
+        )
+    app.add_middleware(Observed)
+    return app
+
+
+def with_routes() -> FastAPI:
+    """The routes and their description, which need no database."""
+    app = FastAPI(
+        docs_url=None,
+        redoc_url=None,
+        lifespan=_follow_the_store,
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+    )
+    # One flat list with quoting first: routes are tried in order, and nesting adds to each try.
+    app.router.routes[:0] = sorted(_resource_routes(), key=lambda r: r.path != "/v1/premium")
+    app.router.routes.extend(health.router.routes)
+    docs.install(app)
+    app.openapi = cache(lambda: openapi.document(app))  # type: ignore[method-assign]
+    return app
+
+
+def _resource_routes() -> list[GuardedRoute]:
+    found = []
+    for module in pkgutil.iter_modules(routes.__path__, f"{routes.__name__}."):
+        for route in importlib.import_module(module.name).router.routes:
+            assert isinstance(route, GuardedRoute), f"{module.name} must use routing.resource"
+            found.append(route)
+    return found
+
+
+@asynccontextmanager
+async def _follow_the_store(app: FastAPI) -> AsyncIterator[None]:
+    stopped = threading.Event()
+    threading.Thread(target=app.state.access.follow, args=[stopped], daemon=True).start()
+    yield
+    stopped.set()

@@ -1,0 +1,101 @@
+"""`lifecast serve` and `lifecast worker`."""
+
+import os
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from service import logs
+from service.cli.terminal import plain_errors, read_settings, stop
+
+if TYPE_CHECKING:
+    from service.operations.context import Context
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="Any but loopback needs an API key.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
+    worker: Annotated[bool, typer.Option(help="Run jobs in this process too.")] = True,
+) -> None:
+    """Bring the database up to date, then serve the API and the console."""
+    context = _open()
+    _check_exposure(context, host)
+    listener = _listen(host, port)
+    with _working(context, worker):
+        from service.api.app import create_app
+        from service.api.server import Server
+
+        url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        server = Server(create_app(context))
+        typer.echo(f"Lifecast is serving at {url}")
+        server.run([listener])
+
+
+def worker() -> None:
+    """Run jobs for an API that shares the database. Start as many as you like."""
+    with _working(_open(), True):
+        threading.Event().wait()
+
+
+def _open() -> "Context":
+    settings = read_settings()
+    logs.configure(settings.log_level)
+    from service.jobs.queue import open_with_queue
+
+    with plain_errors():
+        return open_with_queue(settings)
+
+
+def _check_exposure(context: "Context", host: str) -> None:
+    from service.api.access import is_loopback
+    from service.operations import keys
+
+    if not is_loopback(host) and not keys.every(context):
+        stop(
+            f"With no API key defined, Lifecast listens on loopback only, not on {host}. "
+            "Make one first: lifecast keys create NAME --role admin"
+        )
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        stop(
+            f"Cannot listen on {host} port {port}: {error.strerror}. Try another --host or --port."
+        )
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+@contextmanager
+def _working(context: "Context", wanted: bool) -> Iterator[None]:
+    """Run the block beside a worker if one is wanted; on SIGTERM or Ctrl-C, end the process."""
+    from service.jobs.worker import Worker
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    running = Worker(context) if wanted else None
+    code = 0
+    try:
+        if running:
+            running.start()
+        yield
+    except KeyboardInterrupt:
+        pass
+    except Exception:
+        sys.excepthook(*sys.exc_info())
+        code = 1
+    finally:
+        if running:
+            running.stop()
+        context.engine.dispose()
+        sys.stdout.flush()
+        # The threads of abandoned steps never return, and a usual exit would wait for them.
+        os._exit(code)

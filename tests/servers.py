@@ -1,0 +1,146 @@
+"""Real Lifecast processes, for tests and benchmarks."""
+
+import os
+import secrets
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+import psycopg
+import pytest
+import sqlalchemy as sa
+
+LIFECAST = str(Path(sys.executable).with_name("lifecast"))
+
+
+def environment(database_url, **settings):
+    named = {f"LIFECAST_{name.upper()}": str(value) for name, value in settings.items()}
+    return {**os.environ, "LIFECAST_DATABASE_URL": database_url, **named}
+
+
+def command(database_url, *arguments, **settings):
+    """Run one `lifecast` command to its end."""
+    return subprocess.run(
+        [LIFECAST, *map(str, arguments)],
+        env=environment(database_url, **settings),
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still false after {seconds} s"
+        time.sleep(0.05)
+    return value
+
+
+class Process:
+    """A running `lifecast` command; settings are given by their lower-case names."""
+
+    def __init__(self, folder, database_url, *arguments, program=(LIFECAST,), **settings):
+        self.database_url = database_url
+        self._output, self._log = (
+            folder / f"{secrets.token_hex(4)}.{end}" for end in ("out", "log")
+        )
+        with self._output.open("w") as output, self._log.open("w") as log:
+            self.process = subprocess.Popen(
+                [*program, *arguments],
+                env=environment(database_url, **settings),
+                cwd=folder,
+                stdout=output,
+                stderr=log,
+            )
+
+    @property
+    def output(self):
+        return self._output.read_text()
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def wait_for(self, text):
+        def said():
+            assert self.process.poll() is None, f"it has exited:\n{self.log}"
+            return text in self.output or text in self.log
+
+        eventually(said, 180)
+        return self
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        try:
+            self.process.wait(30)
+        finally:
+            self.process.kill()
+
+
+class Server(Process):
+    """`lifecast serve` on a free port. Once entered, it has a `url` and a `client`."""
+
+    def __init__(self, folder, database_url=None, *arguments, port=0, **settings):
+        database_url = database_url or f"sqlite:///{folder}/lifecast.db"
+        settings = {"worker_processes": 1, **settings}
+        super().__init__(folder, database_url, "serve", f"--port={port}", *arguments, **settings)
+
+    def __enter__(self):
+        try:
+            self.wait_for("serving at")
+        except BaseException:
+            self.process.kill()
+            raise
+        self.url = self.output.partition("serving at ")[2].split()[0]
+        self.client = httpx.Client(base_url=self.url, timeout=180, trust_env=False)
+        return self
+
+    def __exit__(self, *_):
+        self.client.close()
+        super().__exit__()
+
+
+@contextmanager
+def postgres_database():
+    """The URL of a new, empty database. Skips unless a server is named."""
+    server = os.environ.get("LIFECAST_TEST_POSTGRES_URL")
+    if not server:
+        pytest.skip("needs LIFECAST_TEST_POSTGRES_URL, a server on which it may create databases")
+    name = f"lifecast_test_{secrets.token_hex(6)}"
+    with psycopg.connect(server, autocommit=True) as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+        try:
+            yield sa.make_url(server).set(database=name).render_as_string(hide_password=False)
+        finally:
+            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@contextmanager
+def new_database(folder, backend):
+    if backend == "sqlite":
+        yield f"sqlite:///{folder}/lifecast.db"
+    else:
+        with postgres_database() as url:
+            yield url
+
+
+def finished(client, path, **request):
+    """Start a run, wait for it, and give its body. It must succeed."""
+    response = client.post(path, params={"wait": 120}, json=request)
+    assert response.status_code == 200, response.text
+    assert response.json()["status"] == "succeeded", response.text
+    return response.json()
+
+
+def refusal(response, status=422):
+    """The problem in a response, which must have that status."""
+    assert response.status_code == status, response.text
+    assert response.headers["content-type"] == "application/problem+json"
+    return response.json()
