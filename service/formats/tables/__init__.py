@@ -1,0 +1,1 @@
+"""Mortality table files: XTbML, and ages by rates in a sheet."""
