@@ -64,13 +64,14 @@ def refitter(fit: Fit) -> Refit:
 class _FamilyRefit:
     def __init__(self, fit: Fit) -> None:
         self.fit, self.distribution = fit, fit.distribution
-        self.design = design = Design(fit.specification.declare(fit.ages), fit.cells)
+        self.design = design = Design(fit.model, fit.cells)
         self.start = design.vector_of(fit.parameters)
         self.inverse = None
         if fit.specification.method == "likelihood":
             expected = self._on(design, fit.expected_deaths)
-            curvature = expected.evaluate(design.predictor(design.terms(self.start)))[2]
-            factors = information(design, self.start, curvature).factorise(0.0)
+            terms = design.terms(self.start)
+            curvature = expected.evaluate(design.predictor(terms))[2]
+            factors = information(design, terms, curvature).factorise()
             self.inverse = factors.solve(np.eye(len(self.start))) if factors else None
 
     def __call__(self, deaths: Floats) -> tuple[Parameters, Bools]:

@@ -34,21 +34,35 @@ def estimate_classical(
     target = np.log(rates_without_zeros(counts.deaths, counts.exposure, design.cells))
     weights = counts.deaths if specification.method == "wls" else design.cells.astype(float)
     period_design = design.of(replace(design.model, cohort=None))
-    first = estimate(period_design, LeastSquares(target, weights))
-    terms = period_design.terms(first.vector)
+    solution = estimate(period_design, LeastSquares(target, weights))
+    terms = period_design.terms(solution.vector)
     if specification.refit_index != "none":
         terms = _with_refitted_index(period_design, terms, counts, specification, ages)
-    if not design.cohorts:
-        return replace(first, vector=design.vector(terms))
-    cohort_design = design.of(replace(design.model, period_loadings=[]))
-    residuals = target - period_design.predictor(terms)
-    second = estimate(cohort_design, LeastSquares(residuals, weights))
-    cohort = cohort_design.terms(second.vector)
-    loadings = np.concatenate([terms.loadings, cohort.loadings])
-    both = Terms(terms.static + cohort.static, loadings, terms.period, cohort.cohort)
-    outcome = second.outcome if first.outcome == "converged" else first.outcome
-    return Solution(
-        design.vector(both), second.value, outcome, first.iterations + second.iterations
+    if design.cohorts:
+        terms = _with_cohort(design, terms, target - period_design.predictor(terms))
+    return replace(solution, vector=design.vector(terms))
+
+
+def _with_cohort(design: Design, terms: Terms, residuals: Floats) -> Terms:
+    """Decompose the residuals by age and cohort; a pair that never met counts as zero.
+
+    With a loading of 1 that is each cohort's mean. The index's level then passes to a, and its
+    trend, if the model allows none, is dropped.
+    """
+    assert design.cohorts
+    table = design.cohorts.by_age(residuals)
+    if design.period_terms in design.estimated_terms:
+        loading = np.linalg.eigh(table @ table.T).eigenvectors[:, -1]
+        index = loading @ table
+    else:
+        loading = np.ones(design.age_count)
+        index = table.sum(axis=0) / design.cohorts.by_age(np.ones_like(residuals)).sum(axis=0)
+    sums = design.sums[:, design.period_size :]
+    return Terms(
+        terms.static + loading * index.mean(),
+        np.vstack([terms.loadings, loading]),
+        terms.period,
+        index - (sums @ index) @ sums,
     )
 
 

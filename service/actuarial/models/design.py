@@ -5,6 +5,7 @@ The vector holds those that belong to an age (a, then each estimated loading), t
 are cut from the design's grid.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -82,14 +83,28 @@ class Design:
             [np.zeros(len(cells)) if b is None else b for b in model.loadings]
         )
         self.given_loadings = self._full_loadings[:, self.rows]
-        self.age_size = model.parameters_per_age * self.age_count
         self.period_size = self.period_terms * self.year_count
         self.index_size = self.period_size + (len(self.cohorts.positions) if self.cohorts else 0)
-        self._fixed_constraints = self._centring()
+        self.sums = self._sums()
 
     def of(self, model: Model) -> "Design":
         """Another model over the same cells."""
         return Design(model, self.full_cells)
+
+    def holding(self, loadings: Floats) -> "Design":
+        """The linear model that is left when every loading is held at `(term, age)` values."""
+        held = copy(self)
+        held.given_loadings, held.estimated_terms = loadings, []
+        return held
+
+    @property
+    def rows_per_age(self) -> int:
+        """How many parameters each age has to itself."""
+        return self.model.static_age + len(self.estimated_terms)
+
+    @property
+    def age_size(self) -> int:
+        return self.rows_per_age * self.age_count
 
     def cut(self, full: Grid) -> Grid:
         """The design's part of `(..., age, year)` values on the full grid."""
@@ -99,24 +114,13 @@ class Design:
 
     @property
     def parameter_count(self) -> int:
-        constraints = len(self._fixed_constraints) + len(self.estimated_terms)
+        constraints = len(self.sums) + len(self.estimated_terms)
         return self.age_size + self.index_size - constraints
 
     def index_slice(self, term: int) -> slice:
         """Where a term's index lies among the indices."""
         start = term * self.year_count
         return slice(start, start + self.year_count if term < self.period_terms else None)
-
-    def constraints(self, vector: Floats) -> Floats:
-        """`(constraint, index)`: orthogonal directions in which the indices may not move.
-
-        An index beside an estimated loading keeps its length, and `parameters` rescales the pair
-        afterwards. Holding the loading's sum at 1 instead fails when that sum passes zero.
-        """
-        scales = np.zeros((len(self.estimated_terms), self.index_size))
-        for row, term in zip(scales, self.estimated_terms, strict=True):
-            row[self.index_slice(term)] = vector[self.age_size :][self.index_slice(term)]
-        return np.concatenate([self._fixed_constraints, scales])
 
     def terms(self, vector: Floats) -> Terms:
         stack = vector.shape[:-1]
@@ -205,7 +209,7 @@ class Design:
             Terms(static[self.rows], loadings[:, self.rows], period[:, self.columns], cohort)
         )
 
-    def _centring(self) -> Floats:
+    def _sums(self) -> Floats:
         """Orthonormal rows: each k sums to zero beside a, and g has no polynomial part."""
         centred = self.period_terms if self.model.static_age else 0
         degrees = self.model.cohort.orthogonal_to_degree + 1 if self.model.cohort else 0

@@ -1,10 +1,11 @@
 """From first guesses to an estimate that can be trusted, or the reason why there is none."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from service.actuarial.arrays import Floats
+from service.actuarial.arrays import Bools, Floats, random_stream
 from service.actuarial.models.design import Design, Terms
 from service.actuarial.models.dispersion import estimate_dispersion
 from service.actuarial.models.distributions import (
@@ -14,35 +15,92 @@ from service.actuarial.models.distributions import (
     NegativeBinomial,
     Poisson,
 )
-from service.actuarial.models.solver import Solution, maximise
+from service.actuarial.models.information import information
+from service.actuarial.models.solver import Solution, maximise, maximise_holding_loadings
 
+FRESH_STARTS = 5
 MOST_ALTERNATIONS = 500
+
+WIDEST_SWING = 10.0
+"""A term has run away if over the years it moves one age's log rate by more: a factor of 22,000."""
 
 
 def estimate(design: Design, criterion: Criterion) -> Solution:
-    return climb(design, criterion, first_guess(design, criterion))
+    """The first maximum that some start leads to, or else the best of the failures."""
+    attempts = []
+    for start in _starts(design, criterion):
+        attempts.append(climb(design, criterion, start))
+        if attempts[-1].outcome == "converged":
+            break
+    best = max(attempts, key=lambda one: (one.outcome == "converged", one.value))
+    return replace(best, iterations=sum(one.iterations for one in attempts))
 
 
 def climb(design: Design, criterion: Criterion, start: Floats) -> Solution:
-    return maximise(design, criterion, start)
+    """`maximise`, and then a check that the parameters have not run away."""
+    solution = maximise(design, criterion, start)
+    if _swing(design, design.terms(solution.vector)) <= WIDEST_SWING:
+        return solution
+    return replace(solution, outcome="runaway")
 
 
-def first_guess(design: Design, criterion: Criterion) -> Floats:
+def _swing(design: Design, terms: Terms) -> float:
+    """The most that the predictor, or a cohort term that k can cancel, moves at any one age."""
+    swing = _widest_range(design.predictor(terms), design.cells)
+    if not (design.cohorts and design.estimated_terms):
+        return swing
+    if design.period_terms in design.estimated_terms:
+        # A projection takes each cohort on through ages at which it was never seen.
+        backwards = terms.cohort[::-1]
+        ranges = (np.maximum.accumulate(backwards) - np.minimum.accumulate(backwards))[::-1]
+        oldest = design.cohorts.of_cell[:, 0]
+        return max(swing, float((np.abs(terms.loadings[-1]) * ranges[oldest]).max()))
+    return max(swing, _widest_range(terms.cohort[design.cohorts.of_cell], design.cells))
+
+
+def _widest_range(values: Floats, cells: Bools) -> float:
+    if not cells.all():
+        values = np.where(cells, values, np.nan)
+    return float((np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)).max())
+
+
+def _starts(design: Design, criterion: Criterion) -> Iterator[Floats]:
+    """The natural start, then others with seeded, smooth, random loadings."""
     target, weights = criterion.linearised()
-    zeros = np.zeros(design.age_size + design.index_size)
-    model = design.model
+    model, zeros = design.model, np.zeros(design.age_size + design.index_size)
+    blank = design.terms(zeros)
     if model.is_linear:
-        return maximise(design, LeastSquares(target, weights), zeros, most_iterations=1).vector
+        factors = information(design, blank, weights).factorise()
+        yield factors.solve(design.gradient(blank, weights * target)) if factors else zeros
+        return
+    level = replace(blank, static=np.vecdot(weights, target) / weights.sum(axis=1))
     if model.cohort and model.cohort.loading is None:
         ones = np.ones(design.full_shape[0])
         simpler = design.of(replace(model, cohort=replace(model.cohort, loading=ones)))
-        return design.vector(simpler.terms(estimate(simpler, criterion).vector))
-    static = np.vecdot(weights, target) / weights.sum(axis=1)
-    loading, index = _rank_one(target - static[:, None], weights)
-    blank = design.terms(zeros)
-    blank.loadings[0] = loading
-    level = static + loading * index.mean()
-    return design.vector(Terms(level, blank.loadings, index[None] - index.mean(), blank.cohort))
+        yield design.vector(simpler.terms(estimate(simpler, criterion).vector))
+    else:
+        yield _lee_carter_start(design, criterion, level, target, weights)
+    waves = np.cos(np.arange(5)[:, None] * np.linspace(0, np.pi, design.age_count))
+    for number in range(FRESH_STARTS):
+        loadings = level.loadings.copy()
+        sizes = random_stream(0, "starts", number).normal(0, 0.4, (len(loadings), len(waves)))
+        loadings[design.estimated_terms] = 1 + (sizes @ waves)[design.estimated_terms]
+        yield _with_loadings(design, criterion, replace(level, loadings=loadings))
+
+
+def _lee_carter_start(
+    design: Design, criterion: Criterion, level: Terms, target: Floats, weights: Floats
+) -> Floats:
+    loading, index = _rank_one(target - level.static[:, None], weights)
+    loadings = level.loadings.copy()
+    loadings[0] = loading if loading.any() else 1
+    static = level.static + loading * index.mean()
+    terms = Terms(static, loadings, index[None] - index.mean(), level.cohort)
+    return _with_loadings(design, criterion, terms) if design.cohorts else design.vector(terms)
+
+
+def _with_loadings(design: Design, criterion: Criterion, terms: Terms) -> Floats:
+    return maximise_holding_loadings(design, LeastSquares(*criterion.linearised()), terms)
 
 
 def _rank_one(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -74,7 +132,7 @@ def estimate_with_dispersion(
         if (np.abs(dispersion - previous)[:, None] * mean <= 1e-7 * variance).all():
             break
         criterion = NegativeBinomial(poisson.deaths, poisson.exposure, dispersion[:, None])
-        solution = maximise(design, criterion, solution.vector)
+        solution = climb(design, criterion, solution.vector)
         iterations += solution.iterations
         if solution.outcome != "converged":
             break

@@ -1,6 +1,6 @@
 """Fitting a model to one sex's experience."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -28,7 +28,10 @@ FEWEST_YEARS = 3
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`cells`, `(age, year)`, are those that were fitted. `dispersion` is phi, `(age,)`."""
+    """`cells`, `(age, year)`, are those that were fitted. `dispersion` is phi, `(age,)`.
+
+    `straightened` says that the cohort index had to be denied curvature as well as a trend.
+    """
 
     experience: Experience
     specification: Specification
@@ -38,6 +41,13 @@ class Fit:
     parameter_count: int
     outcome: Outcome
     iterations: int
+    straightened: bool = False
+
+    @property
+    def model(self) -> Model:
+        """The member of the family that was fitted. A transform has none."""
+        model = self.specification.declare(self.ages)
+        return _straightened(model) if self.straightened else model
 
     @property
     def converged(self) -> bool:
@@ -99,6 +109,7 @@ class Fit:
             "parameter_count": np.array(self.parameter_count),
             "outcome": np.array(self.outcome),
             "iterations": np.array(self.iterations),
+            "straightened": np.array(self.straightened),
         }
 
     @classmethod
@@ -112,6 +123,7 @@ class Fit:
             int(arrays["parameter_count"]),
             cast(Outcome, str(arrays["outcome"])),
             int(arrays["iterations"]),
+            bool(arrays["straightened"]),
         )
 
 
@@ -134,7 +146,29 @@ def fit(experience: Experience, specification: Specification) -> Fit:
     cells = chosen_cells(experience, specification.exclude_years, specification.clip_cohorts)
     if specification.is_transform:
         return _fit_transform(experience, specification, cells)
-    return fit_cells(experience, specification, specification.declare(experience.ages), cells)
+    return fit_family(experience, specification, cells)
+
+
+def fit_family(experience: Experience, specification: Specification, cells: Bools) -> Fit:
+    """Fit a member of the family to as many of `cells` as it can use.
+
+    Renshaw-Haberman can dodge `cohort_trend: none` by sending the cohorts of one corner to
+    infinity, and then has no maximum. Denying the index curvature too closes that way out.
+    """
+    model = specification.declare(experience.ages)
+    first = fit_model(experience, specification, model, cells)
+    haberman = (specification.model, specification.cohort_trend) == ("renshaw_haberman", "none")
+    if first.converged or not haberman:
+        return first
+    second = fit_model(experience, specification, _straightened(model), cells)
+    if not second.converged:
+        return first
+    return replace(second, straightened=True, iterations=first.iterations + second.iterations)
+
+
+def _straightened(model: Model) -> Model:
+    assert model.cohort
+    return replace(model, cohort=replace(model.cohort, orthogonal_to_degree=2))
 
 
 def _fit_transform(experience: Experience, specification: Specification, cells: Bools) -> Fit:
@@ -153,10 +187,10 @@ def _fit_transform(experience: Experience, specification: Specification, cells: 
     return Fit(experience, specification, cells, parameters, dispersion, count, "converged", 0)
 
 
-def fit_cells(
+def fit_model(
     experience: Experience, specification: Specification, model: Model, cells: Bools
 ) -> Fit:
-    """Fit `model`, the specification's own or a part of it, to as many of `cells` as it can use."""
+    """Fit `model`, which is the specification's own or a restriction of it."""
     cells = estimable_cells(model, experience.deaths, cells)
     design = _design(specification, model, cells)
     full = _counts(experience, cells, specification.link)

@@ -47,11 +47,18 @@ class Information:
     ages: Floats  # (age, row, row)
     cross: Floats  # (age, row, index)
     indices: Floats  # (index, index)
-    constraints: Floats  # (constraint, index)
+    sums: Floats  # (constraint, index)
+    lengths: Floats  # (estimated loading, index)
 
-    def factorise(self, damping: float) -> Factors | None:
-        """With the diagonal raised by the fraction `damping`; None unless positive definite."""
-        age_inverse = _inverse_cholesky(self.ages, damping)
+    def factorise(self, damping: float = 0.0) -> Factors | None:
+        """None unless positive definite. The loadings' diagonal is raised by the share `damping`.
+
+        A loading and its index can trade scale freely. Damping settles that; without it, the
+        index keeps its length. Holding the loading's sum instead fails when that sum passes zero.
+        """
+        rows = self.ages.shape[1]
+        dampings = [0.0] * (rows - len(self.lengths)) + [damping] * len(self.lengths)
+        age_inverse = _inverse_cholesky(self.ages, dampings)
         diagonal = self.indices.diagonal()
         if age_inverse is None or not diagonal.min() > 0:
             return None
@@ -60,8 +67,8 @@ class Information:
         matrix = self.indices - coupling.T @ coupling
         matrix *= scale
         matrix *= scale[:, None]
-        matrix.flat[:: len(scale) + 1] += damping
-        forbidden = _orthonormal(self.constraints * scale)
+        constraints = self.sums if damping else np.concatenate([self.sums, self.lengths])
+        forbidden = _orthonormal(constraints * scale)
         if len(forbidden):
             # With Q the forbidden rows and P = I - Q'Q, this makes the matrix P M P + Q'Q.
             along = forbidden @ matrix
@@ -74,10 +81,9 @@ class Information:
 
 
 def information(
-    design: Design, vector: Floats, curvature: Floats, slope: Floats | None = None
+    design: Design, terms: Terms, curvature: Floats, slope: Floats | None = None
 ) -> Information:
     """The expected information, or with each cell's `slope` the observed information."""
-    terms = design.terms(vector)
     multipliers = _age_multipliers(design, terms)
     weighted = multipliers * curvature[:, None, :]
     cross = np.empty((*weighted.shape[:2], design.index_size))
@@ -89,17 +95,21 @@ def information(
             block = design.cohorts.by_age(block.swapaxes(0, 1)).swapaxes(0, 1)
         if design.age_size:
             cross[:, :, design.index_slice(term)] = block
+    lengths = np.zeros((len(design.estimated_terms), design.index_size))
+    for row, term in zip(lengths, design.estimated_terms, strict=True):
+        row[design.index_slice(term)] = [*terms.period, terms.cohort][term]
     return Information(
         weighted @ multipliers.mT,
         cross,
         _index_block(design, terms.loadings, curvature),
-        design.constraints(vector),
+        design.sums,
+        lengths,
     )
 
 
 def _age_multipliers(design: Design, terms: Terms) -> Floats:
     """`(age, row, year)`: what each of an age's own parameters is multiplied by in each cell."""
-    values = np.ones((design.age_count, design.model.parameters_per_age, design.year_count))
+    values = np.ones((design.age_count, design.rows_per_age, design.year_count))
     for row, term in enumerate(design.estimated_terms, start=design.model.static_age):
         if design.cohorts and term == design.period_terms:
             values[:, row] = terms.cohort[design.cohorts.of_cell]
@@ -115,17 +125,16 @@ def _index_block(design: Design, loadings: Floats, curvature: Floats) -> Floats:
     block[places[:, None], places] = (period[:, None] * period) @ curvature
     if design.cohorts:
         start, weighted = design.period_size, curvature * loadings[-1][:, None]
-        if design.period_terms:
-            meeting = design.cohorts.by_year(period[:, :, None] * weighted).reshape(start, -1)
-            block[:start, start:], block[start:, :start] = meeting, meeting.T
+        meeting = design.cohorts.by_year(period[:, :, None] * weighted).reshape(start, -1)
+        block[:start, start:], block[start:, :start] = meeting, meeting.T
         np.fill_diagonal(block[start:, start:], loadings[-1] @ design.cohorts.by_age(weighted))
     return block
 
 
-def _inverse_cholesky(blocks: Floats, damping: float) -> Floats | None:
+def _inverse_cholesky(blocks: Floats, dampings: list[float]) -> Floats | None:
     """Gram-Schmidt on all ages at once: for blocks this small, LAPACK's calls cost far more."""
     inverse = np.zeros_like(blocks)
-    for row in range(blocks.shape[1]):
+    for row, damping in enumerate(dampings):
         pivot = blocks[:, row, row] * (1 + damping)
         if row:
             overlap = np.matvec(inverse[:, :row], blocks[:, row])

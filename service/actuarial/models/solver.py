@@ -1,4 +1,10 @@
-"""One solver for the family: damped Newton steps (Levenberg-Marquardt) on all parameters."""
+"""One solver for the family: Newton's method, damped in the manner of Levenberg and Marquardt.
+
+With its loadings held, any member is a generalised linear model, whose criterion is concave. So
+only estimated loadings are damped, and after a disappointing step the other parameters are solved
+afresh for the new loadings (variable projection). That follows Renshaw-Haberman's long curved
+ridges in a few steps, and can cross the point at infinity where plain steps drift for ever.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -7,7 +13,7 @@ import numpy as np
 
 from service.actuarial.arrays import Floats
 from service.actuarial.models.design import Design, Terms
-from service.actuarial.models.distributions import Criterion
+from service.actuarial.models.distributions import TINY, Criterion
 from service.actuarial.models.information import Factors, information
 
 Outcome = Literal["converged", "iteration_limit", "runaway", "not_identified"]
@@ -15,8 +21,9 @@ Outcome = Literal["converged", "iteration_limit", "runaway", "not_identified"]
 TOLERANCE = 1e-7
 """For the Newton step's squared length in standard errors. Taking that last step squares it."""
 
-MOST_ITERATIONS = 200
-LEAST_DAMPING, FIRST_DAMPING, MOST_DAMPING = 1e-12, 1e-4, 1e8
+NEARLY_THERE = 0.1
+MOST_ITERATIONS = 80
+FIRST_DAMPING, MOST_DAMPING = 1e-2, 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,69 +38,123 @@ class Solution:
 class _Point:
     vector: Floats
     terms: Terms
+    predictor: Floats
     value: float
     slope: Floats
     curvature: Floats
     gradient: Floats
 
+    def gain_over(self, other: "_Point") -> float:
+        """With the benefit of the doubt that rounding leaves; not a number after an overflow."""
+        return self.value - other.value + 1e-14 * abs(other.value)
 
-def maximise(  # noqa: C901
-    design: Design, criterion: Criterion, start: Floats, most_iterations: int = MOST_ITERATIONS
-) -> Solution:
+    def solution(self, outcome: Outcome, iterations: int, step: Floats | float = 0.0) -> Solution:
+        return Solution(self.vector + step, self.value, outcome, iterations)
+
+
+def maximise(design: Design, criterion: Criterion, start: Floats) -> Solution:
     """Climb from `start`, which obeys the model's constraints, to a maximum.
 
-    `converged` means that the undamped information is positive definite there, and the Newton
-    step negligible.
+    `converged` means that the observed information is positive definite and the undamped step
+    negligible, or else that every cell is fitted exactly.
     """
-
-    def visit(vector: Floats) -> _Point:
-        terms = design.terms(vector)
-        value, slope, curvature = criterion.evaluate(design.predictor(terms))
-        return _Point(vector, terms, value, slope, curvature, design.gradient(terms, slope))
-
-    # A trial step may overflow; its value is then not a number, and the step is turned down.
     with np.errstate(all="ignore"):
-        point, damping = visit(start), 0.0
-        for iteration in range(1, most_iterations + 1):
-            factors, observed = _factors(design, point, damping)
-            if factors is None:
-                damping = _raised(damping)
-            else:
-                step = factors.solve(point.gradient)
-                promise = float(step @ point.gradient)
-                if promise < TOLERANCE:
-                    if damping == 0 and observed:
-                        return Solution(point.vector + step, point.value, "converged", iteration)
-                    if _factors(design, point, 0.0)[1]:
-                        damping = 0.0
-                        continue
-                    return Solution(point.vector, point.value, "not_identified", iteration)
-                trial = visit(point.vector + step)
-                for _ in range(2):
-                    if trial.value - point.value > promise * 0.4 or design.model.is_linear:
-                        break
-                    corrected = visit(trial.vector + factors.solve(trial.gradient))
-                    if not corrected.value > trial.value:
-                        break
-                    trial = corrected
-                gain = trial.value - point.value + 1e-14 * abs(point.value)
-                if gain > 0:
-                    point = trial
-                    if gain > promise / 4:
-                        damping = damping / 10 if damping > LEAST_DAMPING else 0.0
-                else:
-                    damping = _raised(damping)
-            if damping > MOST_DAMPING:
-                return Solution(point.vector, point.value, "not_identified", iteration)
-    return Solution(point.vector, point.value, "iteration_limit", most_iterations)
+        point = _visit(design, criterion, start)
+        if design.estimated_terms:
+            return _climb_damped(design, criterion, point)
+        return _climb_concave(design, criterion, point)
 
 
-def _factors(design: Design, point: _Point, damping: float) -> tuple[Factors | None, bool]:
-    factors = information(design, point.vector, point.curvature, point.slope).factorise(damping)
-    if factors or design.model.is_linear:
-        return factors, factors is not None
-    return information(design, point.vector, point.curvature).factorise(damping), False
+def maximise_holding_loadings(design: Design, criterion: Criterion, terms: Terms) -> Floats:
+    """The best vector that has the loadings of `terms`."""
+    held = design.holding(terms.loadings)
+    return design.vector(held.terms(maximise(held, criterion, held.vector(terms)).vector))
 
 
-def _raised(damping: float) -> float:
-    return damping * 10 if damping else FIRST_DAMPING
+def _visit(design: Design, criterion: Criterion, vector: Floats) -> _Point:
+    terms = design.terms(vector)
+    predictor = design.predictor(terms)
+    value, slope, curvature = criterion.evaluate(predictor)
+    return _Point(vector, terms, predictor, value, slope, curvature, design.gradient(terms, slope))
+
+
+def _climb_concave(design: Design, criterion: Criterion, point: _Point) -> Solution:
+    for iteration in range(1, MOST_ITERATIONS + 1):
+        factors = information(design, point.terms, point.curvature).factorise()
+        if factors is None:
+            return point.solution("not_identified", iteration)
+        step = factors.solve(point.gradient)
+        if step @ point.gradient < TOLERANCE:
+            return point.solution("converged", iteration, step)
+        trials = (_visit(design, criterion, point.vector + step / 2**cut) for cut in range(40))
+        better = next((trial for trial in trials if trial.gain_over(point) > 0), None)
+        if better is None:
+            break
+        point = better
+    return point.solution("iteration_limit", iteration)
+
+
+def _climb_damped(design: Design, criterion: Criterion, point: _Point) -> Solution:
+    damping, bold = FIRST_DAMPING, True
+    for iteration in range(1, MOST_ITERATIONS + 1):
+        factors, undamped = _best_factors(design, point, damping, bold=bold)
+        step = factors.solve(point.gradient) if factors else np.zeros_like(point.vector)
+        promise = float(step @ point.gradient) / 2
+        if undamped and promise < TOLERANCE / 2:
+            return point.solution("converged", iteration, step)
+        trial = _advance(design, criterion, point, step, promise)
+        gain = trial.gain_over(point)
+        if factors and gain > 0:
+            point = trial
+            damping /= 10 if gain > promise / 2 else 1
+            bold = promise < NEARLY_THERE or (undamped and gain > promise / 2)
+        else:
+            damping *= 1 if undamped else 10
+            bold = False
+            if damping > FIRST_DAMPING:
+                vector = maximise_holding_loadings(design, criterion, point.terms)
+                point = _visit(design, criterion, vector)
+        if damping > MOST_DAMPING:
+            break
+    if (point.slope**2 / (point.curvature + TINY)).sum() < TOLERANCE:
+        return point.solution("converged", iteration)
+    flat = promise < TOLERANCE
+    return point.solution("not_identified" if flat else "iteration_limit", iteration)
+
+
+def _best_factors(
+    design: Design, point: _Point, damping: float, *, bold: bool
+) -> tuple[Factors | None, bool]:
+    """The first that is positive definite: undamped (said by the flag), observed, expected."""
+    observed = information(design, point.terms, point.curvature, point.slope)
+    if bold and (factors := observed.factorise()):
+        return factors, True
+    factors = observed.factorise(damping)
+    return factors or information(design, point.terms, point.curvature).factorise(damping), False
+
+
+def _advance(
+    design: Design, criterion: Criterion, point: _Point, step: Floats, promise: float
+) -> _Point:
+    """Take the step; if it falls short, keep its loadings and solve for the rest."""
+    trial = _visit(design, criterion, point.vector + step)
+    if trial.gain_over(point) > 0.9 * promise:
+        return trial
+    held = design.holding(trial.terms.loadings)
+    vector = held.vector(point.terms)
+    terms = held.terms(vector)
+    factors = information(held, terms, point.curvature).factorise()
+    if factors is None:
+        return trial
+    # The first step is a least-squares fit about the old predictor, however far the loadings moved.
+    slope = point.slope + point.curvature * (point.predictor - held.predictor(terms))
+    best = _visit(held, criterion, vector + factors.solve(held.gradient(terms, slope)))
+    for _ in range(3):
+        correction = factors.solve(best.gradient)
+        if correction @ best.gradient < promise / 100:
+            break
+        corrected = _visit(held, criterion, best.vector + correction)
+        if not corrected.value > best.value:
+            break
+        best = corrected
+    return _visit(design, criterion, design.vector(best.terms))
