@@ -101,7 +101,9 @@ class Posterior:
         """`(scenario, group)`: the mean, then draws that share the error in the prior's mean."""
         from scipy.special import ndtr
 
-        normals = random_stream(seed, "factors").standard_normal((path_count, 1 + len(self.rate)))
+        # Numbered by the deaths, so that a factor applied on top of another is independent of it.
+        stream = random_stream(seed, "factors", int(self.deaths.sum()))
+        normals = stream.standard_normal((path_count, 1 + len(self.rate)))
         mixed = self._common * normals[:, :1] + np.sqrt(1 - self._common**2) * normals[:, 1:]
         return np.vstack([self.factor, self.quantiles(ndtr(mixed))])
 

@@ -114,11 +114,10 @@ def _projected(years: Ints) -> list[Notice]:
 
 
 def group_numbers(ages: Ints, bands: list[tuple[int, int]]) -> Ints:
-    """`(age,)`: each age's place among the bands; ages in none share one further group."""
-    groups = np.full(len(ages), len(bands))
-    for number, (first, last) in enumerate(bands):
-        groups[(ages >= first) & (ages <= last)] = number
-    return groups
+    """`(age,)`: each age's group. Ages below, between or above the bands form further groups."""
+    starts = sorted({edge for first, last in bands for edge in (first, last + 1)})
+    places = np.searchsorted(starts, ages, side="right")
+    return np.unique(places, return_inverse=True)[1]
 
 
 def fixed_factors(

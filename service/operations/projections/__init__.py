@@ -1,0 +1,1 @@
+"""Projections: making them from fits and from targets, and reading their tables."""

@@ -1,0 +1,136 @@
+"""A projection's period and cohort life tables, and its survival ratios."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from service.actuarial.arrays import Ints
+from service.actuarial.problems import InputError, Notice
+from service.actuarial.projection import table
+from service.actuarial.projection.projection import Projection
+from service.actuarial.spans import spans
+from service.operations import records
+from service.operations.context import Context
+from service.operations.projections.loading import load_projection, load_projection_record
+from service.operations.schemas import Answer
+
+Columns = dict[str, NDArray[Any]]
+
+
+class LifeTableRow(Answer):
+    """The ends of the bands are null where the projection has no paths."""
+
+    year: int
+    age: int
+    m: float
+    """The central death rate."""
+    q: float
+    """The probability of dying within the year: m / (1 + (1 - a) m), with a = 0.1 at age 0 and
+    0.5 elsewhere. It is 1 at age 120."""
+    l: float  # noqa: E741
+    """Survivors of 100,000 at the table's first age."""
+    e: float
+    """Complete life expectancy."""
+    m_lower: float | None
+    m_upper: float | None
+    q_lower: float | None
+    q_upper: float | None
+    e_lower: float | None
+    e_upper: float | None
+
+
+class SurvivalRatioRow(Answer):
+    year: int
+    age: int
+    survival_ratio: float
+    """L(age) / L(age - 1): the share of those a year younger who reach this age. At the first
+    age it is L / l, which at age 0 is the survival of the year's births."""
+
+
+def life_table(
+    context: Context, projection_id: str, year: int | None, cohort: int | None, level: float
+) -> tuple[Columns, list[Notice]]:
+    if year is not None and cohort is not None:
+        raise InputError(
+            "invalid_request",
+            "Give `year` for a period table or `cohort` for a cohort table, not both.",
+        )
+    projection = load_projection(context, projection_id)
+    warnings = records.warnings_of(load_projection_record(context, projection_id))
+    if cohort is not None:
+        ages = _cohort_ages(projection, cohort)
+        columns = _rows(projection, ages, cohort + ages, level)
+        return columns, _cohort_notices(projection, cohort, ages) + warnings
+    years = _period_years(projection, year)[:, None]
+    columns = context.cache.get(
+        ("life table", projection_id, year, level),
+        lambda: _stacked([_rows(projection, projection.ages, each, level) for each in years]),
+    )
+    return columns, warnings
+
+
+def survival_ratios(
+    context: Context, projection_id: str, year: int | None
+) -> tuple[Columns, list[Notice]]:
+    projection = load_projection(context, projection_id)
+    years, ages = _period_years(projection, year), projection.ages
+    columns: Columns = {
+        "year": years.repeat(len(ages)),
+        "age": np.tile(ages, len(years)),
+        "survival_ratio": np.concatenate(
+            [table.survival_ratios(projection, each) for each in years]
+        ),
+    }
+    return columns, records.warnings_of(load_projection_record(context, projection_id))
+
+
+def _rows(projection: Projection, ages: Ints, years: Ints, level: float) -> Columns:
+    cells = {"year": np.broadcast_to(years, ages.shape), "age": ages}
+    return {**cells, **table.table(projection, ages, years, level)}
+
+
+def _stacked(parts: list[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _period_years(projection: Projection, year: int | None) -> Ints:
+    if year is None:
+        return projection.years
+    if year not in projection.years:
+        raise InputError(
+            "year_not_covered",
+            f"year: {year} is outside the projection's years, {spans(projection.years)}.",
+        )
+    return np.array([year])
+
+
+def _cohort_ages(projection: Projection, cohort: int) -> Ints:
+    first, last = (
+        projection.years[0] - projection.ages[-1],
+        projection.years[-1] - projection.ages[0],
+    )
+    if not first <= cohort <= last:
+        raise InputError(
+            "cohort_not_covered",
+            f"cohort: the projection covers those born in {first}-{last}, and not in {cohort}. "
+            "A cohort is a year of birth.",
+        )
+    return projection.ages[cohort + projection.ages >= projection.years[0]]
+
+
+def _cohort_notices(projection: Projection, cohort: int, ages: Ints) -> list[Notice]:
+    notices, last_year = [], projection.years[-1]
+    if ages[0] > projection.ages[0]:
+        message = (
+            f"Those born in {cohort} are {ages[0]} in {projection.years[0]}, the first projected "
+            "year, so their table starts at that age."
+        )
+        notices.append(Notice("cohort_starts_late", message))
+    if cohort + ages[-1] > last_year:
+        message = (
+            f"The projection ends in {last_year}. That year's rates hold above age "
+            f"{last_year - cohort}."
+        )
+        notices.append(Notice("past_horizon", message))
+    return notices
