@@ -1,0 +1,53 @@
+"""Fixed mortality tables, and XTbML exports."""
+
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from service.api.resources import add_record_routes
+from service.api.routing import Caller, resource
+from service.api.tables import TableFormat, table_of, table_response
+from service.api.uploads import receive, takes_files
+from service.operations import tables
+from service.operations.tables import TABLE, Table, TableFields, TableRate, TableRows
+from service.operations.validation import parse
+
+router = resource("Tables")
+
+_XML = "application/xml"
+_XTBML: dict[str, Any] = {
+    "response_class": Response,
+    "responses": {200: {"content": {_XML: {"schema": {"type": "string"}}}}},
+}
+
+
+@router.post("/tables", status_code=201, openapi_extra=takes_files(TableFields, TableRows))
+async def create_table(http: Request, response: Response, context: Caller) -> Table:
+    """Store an ultimate or select table from XTbML, CSV, a workbook or JSON rows."""
+    sent = await receive(http, TableFields)
+    if sent.files:
+        record = await run_in_threadpool(tables.create_table, context, sent.files, sent.fields)
+    else:
+        rows = await run_in_threadpool(parse, TableRows, sent.json)
+        record = await run_in_threadpool(tables.create_table_of_rows, context, rows, sent.fields)
+    response.headers["Location"] = f"/v1/tables/{record.id}"
+    return Table.of(record)
+
+
+add_record_routes(router, "/tables", TABLE, Table)
+
+
+@router.get("/tables/{id}/rates", responses=table_of(TableRate))
+def get_table_rates(context: Caller, id: str, format: TableFormat) -> Response:
+    return table_response(tables.table_rates(context, id), format, id)
+
+
+@router.get("/tables/{id}/xtbml", **_XTBML)
+def get_table_xtbml(context: Caller, id: str) -> Response:
+    return _xml_file(tables.table_xtbml(context, id), id)
+
+
+def _xml_file(content: bytes, name: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}.xml"'}
+    return Response(content, 200, headers, _XML)

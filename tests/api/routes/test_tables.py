@@ -1,0 +1,57 @@
+import pytest
+
+from tests.data import REFERENCE, outside_data
+from tests.servers import refusal
+
+STANDARD_TABLE = (REFERENCE / "standard_ultimate_life_table.csv").read_bytes()
+SELECT_TABLE = "issue age,1,2,ultimate\n60,.01,.02,.05\n61,.03,.04,.06\n62,,,1"
+
+
+def upload(client, **request):
+    response = client.post("/v1/tables", **request)
+    assert response.status_code == 201, response.text
+    assert response.headers["location"] == f"/v1/tables/{response.json()['id']}"
+    return response.json()
+
+
+def rates(client, table):
+    return client.get(f"/v1/tables/{table['id']}/rates").json()["rows"]
+
+
+def test_a_table_is_stored_to_the_last_digit_then_deleted(client):
+    table = upload(client, files={"file": ("sult.csv", STANDARD_TABLE)}, data={"sex": "total"})
+    assert (table["name"], table["sex"], table["select_period"]) == ("sult.csv", "total", 0)
+    lines = STANDARD_TABLE.decode().split()[1:]
+    expected = [tuple(map(float, line.split(","))) for line in lines]
+    assert [(row["age"], row["q"]) for row in rates(client, table)] == expected
+    assert client.get("/v1/tables", params={"name": "sult.csv"}).json()["items"] == [table]
+    assert client.delete(f"/v1/tables/{table['id']}").status_code == 204
+    refusal(client.get(f"/v1/tables/{table['id']}/rates"), 404)
+
+
+def test_tmo_2008_takes_its_name_from_the_file(client):
+    content = outside_data("xtbml", "t2569.xml").read_bytes()
+    table = upload(client, content=content, headers={"content-type": "application/xml"})
+    assert (table["name"], table["ages"]) == ("TMO08 \N{EN DASH} Standard Male", [0, 99])
+    assert rates(client, table)[0] == {"age": 0, "duration": None, "q": 0.0010462}
+
+
+@pytest.mark.parametrize("export", ["xtbml", "rates?format=csv", "rates?format=xlsx", "rates"])
+def test_every_export_of_a_select_table_can_be_uploaded_again(client, export):
+    table = upload(client, content=SELECT_TABLE)
+    assert (table["ages"], table["select_ages"], table["select_period"]) == ([62, 64], [60, 61], 2)
+    again = upload(client, content=client.get(f"/v1/tables/{table['id']}/{export}").content)
+    assert rates(client, again) == rates(client, table)
+
+
+def test_json_rows_make_a_table(client):
+    table = upload(client, json={"name": "ตาราง", "rows": [{"age": 99, "q": 0.4}]})
+    assert (table["name"], table["warnings"][0]["code"]) == ("ตาราง", "table_not_closed")
+
+
+def test_a_refused_file_stores_nothing(client):
+    problem = refusal(client.post("/v1/tables?name=bad", content="age,q\n60,0.5\n61,12.5"))
+    assert (problem["code"], problem["detail"][:17]) == ("invalid_rate", 'Row 3, column "q"')
+    two_files = [("file", STANDARD_TABLE), ("file", STANDARD_TABLE)]
+    assert refusal(client.post("/v1/tables?name=bad", files=two_files))["code"] == "too_many_files"
+    assert client.get("/v1/tables?name=bad").json()["items"] == []
