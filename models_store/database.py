@@ -33,7 +33,9 @@ def connect(database_url: str) -> sa.Engine:
         # Without the two timeouts, a server that vanishes holds a request for minutes.
         waits = {"connect_timeout": 5, "tcp_user_timeout": 15_000}
         url = url.set(drivername="postgresql+psycopg", query={**_text(waits), **url.query})
-        return sa.create_engine(url, pool_pre_ping=True, **options)
+        engine = sa.create_engine(url, pool_pre_ping=True, **options)
+        sa.event.listen(engine, "connect", _set_up_postgres)
+        return engine
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
         engine = sa.create_engine(url, connect_args={"timeout": 30}, **options)
         sa.event.listen(engine, "connect", _set_up_sqlite)
@@ -45,6 +47,12 @@ def connect(database_url: str) -> sa.Engine:
 
 def _text(values: dict[str, int]) -> dict[str, str]:
     return {name: str(value) for name, value in values.items()}
+
+
+def _set_up_postgres(connection: Any, _: object) -> None:
+    # A process that freezes inside a transaction must not keep its locks.
+    connection.execute("SET idle_in_transaction_session_timeout = '30s'")
+    connection.commit()
 
 
 def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:

@@ -4,8 +4,7 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-from tests.data import THAILAND
-from tests.servers import Server, finished, new_database
+from tests.servers import Server, finished, fit_thailand, new_database, upload_thailand
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
@@ -14,6 +13,14 @@ settings.load_profile("quick")
 def pytest_addoption(parser):
     parser.addoption("--database", choices=["sqlite", "postgres"], default="sqlite")
     parser.addoption("--no-skips", action="store_true", help="fail if any test skips")
+    parser.addoption("--thorough", action="store_true", help="add the tests marked so")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("thorough"):
+        left_out = [item for item in items if item.get_closest_marker("thorough")]
+        config.hook.pytest_deselected(items=left_out)
+        items[:] = [item for item in items if item not in left_out]
 
 
 def pytest_collection_finish():
@@ -50,18 +57,13 @@ def client(server):
 @pytest.fixture(scope="session")
 def thai_dataset(client):
     """The id of the Thai data."""
-    response = client.post("/v1/datasets", files={"file": THAILAND.read_bytes()})
-    assert response.status_code == 201, response.text
-    return response.json()["id"]
+    return upload_thailand(client)
 
 
 @pytest.fixture(scope="session")
 def thai_fit(client, thai_dataset):
     """For a sex, the id of Lee-Carter on ages 0-89 in 1999-2009."""
-    window = {"dataset_id": thai_dataset, "ages": [0, 89], "years": [1999, 2009]}
-    return cache(
-        lambda sex: finished(client, "/v1/fits", model="lee_carter", sex=sex, **window)["id"]
-    )
+    return cache(lambda sex: fit_thailand(client, thai_dataset, sex))
 
 
 @pytest.fixture(scope="session")

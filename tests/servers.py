@@ -2,16 +2,20 @@
 
 import os
 import secrets
+import shutil
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
+import psutil
 import psycopg
 import pytest
 import sqlalchemy as sa
+
+from tests.data import THAILAND
 
 LIFECAST = str(Path(sys.executable).with_name("lifecast"))
 
@@ -65,6 +69,16 @@ class Process:
     def log(self):
         return self._log.read_text()
 
+    @property
+    def pool(self):
+        """The processes that compute."""
+        found = []
+        for child in psutil.Process(self.process.pid).children():
+            with suppress(psutil.Error):
+                if "spawn_main" in " ".join(child.cmdline()):
+                    found.append(child)
+        return found
+
     def wait_for(self, text):
         def said():
             assert self.process.poll() is None, f"it has exited:\n{self.log}"
@@ -82,6 +96,11 @@ class Process:
             self.process.wait(30)
         finally:
             self.process.kill()
+
+
+class Worker(Process):
+    def __init__(self, folder, database_url, **settings):
+        super().__init__(folder, database_url, "worker", **{"worker_processes": 1, **settings})
 
 
 class Server(Process):
@@ -144,3 +163,24 @@ def refusal(response, status=422):
     assert response.status_code == status, response.text
     assert response.headers["content-type"] == "application/problem+json"
     return response.json()
+
+
+def upload_thailand(client):
+    response = client.post("/v1/datasets", files={"file": THAILAND.read_bytes()})
+    assert response.status_code == 201, response.text
+    return response.json()["id"]
+
+
+def fit_thailand(client, dataset_id, sex="male"):
+    window = {"dataset_id": dataset_id, "ages": [0, 89], "years": [1999, 2009]}
+    return finished(client, "/v1/fits", model="lee_carter", sex=sex, **window)["id"]
+
+
+def program(name):
+    """The path of another program that a test needs. Skips without it."""
+    found = shutil.which(name) or max(
+        Path("/usr/lib/postgresql").glob(f"*/bin/{name}"), default=None
+    )
+    if not found:
+        pytest.skip(f"needs the program {name}")
+    return str(found)

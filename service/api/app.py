@@ -1,6 +1,7 @@
 """The application, put together."""
 
 import importlib
+import json
 import pkgutil
 import threading
 from collections.abc import AsyncIterator
@@ -65,3 +66,7 @@ async def _follow_the_store(app: FastAPI) -> AsyncIterator[None]:
     threading.Thread(target=app.state.access.follow, args=[stopped], daemon=True).start()
     yield
     stopped.set()
+
+
+if __name__ == "__main__":
+    print(json.dumps(with_routes().openapi(), indent=1))

@@ -7,6 +7,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.routing import Match
 
 from models_store.database import UNAVAILABLE
 from service import logs
@@ -72,9 +73,16 @@ async def _answer(request: Request, error: Exception) -> Response:
         case HTTPException():
             code = HTTPStatus(error.status_code).name.lower()
             detail = f"{request.method} {request.url.path[:200]}: {error.detail}. See /docs."
-            return problem(error.status_code, code, detail, error.headers)
+            headers = {"Allow": _methods_at(request)} if error.status_code == 405 else None
+            return problem(error.status_code, code, detail, headers)
     logs.write("warning", "database unavailable", cause=str(getattr(error, "orig", error)))
     return await _answer(request, unavailable())
+
+
+def _methods_at(request: Request) -> str:
+    """Starlette would name only the methods of the first route at this path."""
+    routes = (r for r in request.app.routes if r.matches(request.scope)[0] is Match.PARTIAL)
+    return ", ".join(sorted({method for route in routes for method in route.methods})) or "GET"
 
 
 def _invalid(errors: Sequence[Mapping[str, Any]], fields: Collection[str]) -> Response:
