@@ -7,15 +7,17 @@ from pydantic import ConfigDict, Field
 
 from models_store.records import Record
 from service.actuarial.experience.dataset import Sex
-from service.actuarial.problems import InputError
+from service.actuarial.problems import InputError, Notice
 from service.actuarial.tables.mortality_table import MortalityTable
 from service.formats.reading.table import Reading
 from service.formats.tables.reading import read_table_file
-from service.formats.tables.xtbml import write_xtbml
+from service.formats.tables.xtbml import write_generational_xtbml, write_xtbml
 from service.formats.upload import ReadingOptions, Upload
 from service.formats.writing import Columns
 from service.operations import records
 from service.operations.context import Context
+from service.operations.projections.loading import load_projection, load_projection_record
+from service.operations.projections.tables import life_table
 from service.operations.schemas import Answer, Name, Request, Stored
 
 TABLE = "table"
@@ -125,3 +127,26 @@ def table_xtbml(context: Context, table_id: str) -> bytes:
     stored = Table.of(records.load(context, table_id, TABLE))
     name = stored.name or table_id
     return write_xtbml(load_table(context, table_id), name, stored.description or name)
+
+
+def projection_xtbml(
+    context: Context, projection_id: str, year: int | None, cohort: int | None
+) -> bytes:
+    """The central q of a year, of a cohort, or of every age and year, with any warnings."""
+    record = load_projection_record(context, projection_id)
+    title = record.name or projection_id
+
+    def described(what: str, warnings: list[Notice]) -> tuple[str, str]:
+        about = f"Central forecast of {projection_id}: {what}."
+        return f"{title}, {what}", " ".join([about, *(warning.message for warning in warnings)])
+
+    if year is None and cohort is None:
+        projection = load_projection(context, projection_id)
+        ages, years = projection.ages, projection.years
+        q = [projection.death_probabilities(ages, each, paths=False)[0] for each in years[:, None]]
+        texts = described("by age and year", records.warnings_of(record))
+        return write_generational_xtbml(ages.tolist(), years.tolist(), np.array(q).T, *texts)
+    columns, warnings = life_table(context, projection_id, year, cohort, level=0.95)
+    table = MortalityTable(int(columns["age"][0]), columns["q"])
+    what = f"period table of {year}" if cohort is None else f"cohort born in {cohort}"
+    return write_xtbml(table, *described(what, warnings))

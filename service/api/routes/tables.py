@@ -1,8 +1,8 @@
 """Fixed mortality tables, and XTbML exports."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import Request, Response
+from fastapi import Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from service.api.resources import add_record_routes
@@ -10,6 +10,7 @@ from service.api.routing import Caller, resource
 from service.api.tables import TableFormat, table_of, table_response
 from service.api.uploads import receive, takes_files
 from service.operations import tables
+from service.operations.schemas import Year
 from service.operations.tables import TABLE, Table, TableFields, TableRate, TableRows
 from service.operations.validation import parse
 
@@ -46,6 +47,17 @@ def get_table_rates(context: Caller, id: str, format: TableFormat) -> Response:
 @router.get("/tables/{id}/xtbml", **_XTBML)
 def get_table_xtbml(context: Caller, id: str) -> Response:
     return _xml_file(tables.table_xtbml(context, id), id)
+
+
+@router.get("/projections/{id}/xtbml", **_XTBML)
+def get_projection_xtbml(
+    context: Caller,
+    id: str,
+    year: Annotated[Year | None, Query(description="For that year's period table.")] = None,
+    cohort: Annotated[Year | None, Query(description="For those born in that year.")] = None,
+) -> Response:
+    """The central forecast of q. With neither `year` nor `cohort`, it is by age and year."""
+    return _xml_file(tables.projection_xtbml(context, id, year, cohort), id)
 
 
 def _xml_file(content: bytes, name: str) -> Response:

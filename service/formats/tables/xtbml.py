@@ -61,7 +61,7 @@ def write_xtbml(table: MortalityTable, name: str, description: str) -> bytes:
 
 
 def write_generational_xtbml(
-    ages: range, years: range, q: Floats, name: str, description: str
+    ages: Sequence[int], years: Sequence[int], q: Floats, name: str, description: str
 ) -> bytes:
     """One table of `(age, calendar year)` rates."""
     root = _document(name, description, "Aggregate", generational=True)

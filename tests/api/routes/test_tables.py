@@ -1,4 +1,5 @@
 import pytest
+from defusedxml.ElementTree import fromstring
 
 from tests.data import REFERENCE, outside_data
 from tests.servers import refusal
@@ -55,3 +56,21 @@ def test_a_refused_file_stores_nothing(client):
     two_files = [("file", STANDARD_TABLE), ("file", STANDARD_TABLE)]
     assert refusal(client.post("/v1/tables?name=bad", files=two_files))["code"] == "too_many_files"
     assert client.get("/v1/tables?name=bad").json()["items"] == []
+
+
+@pytest.mark.parametrize("query", ["year=2030", "cohort=1980"])
+def test_a_projections_xtbml_holds_the_q_of_its_life_table(client, thai_projection, query):
+    path = f"/v1/projections/{thai_projection('male')}"
+    table = upload(client, content=client.get(f"{path}/xtbml?{query}").content)
+    expected = [
+        (row["age"], row["q"]) for row in client.get(f"{path}/table?{query}").json()["rows"]
+    ]
+    assert [(row["age"], row["q"]) for row in rates(client, table)] == expected
+    assert query[-4:] in table["name"]
+
+
+def test_a_whole_projection_is_exported_by_age_and_year(client, thai_projection):
+    path = f"/v1/projections/{thai_projection('male')}"
+    document = fromstring(client.get(f"{path}/xtbml").content)
+    q = float(document.findtext("Table/Values/Axis[@t='40']/Axis/Y[@t='2030']"))
+    assert q == pytest.approx(client.get(f"{path}/table?year=2030").json()["rows"][40]["q"], 1e-12)
