@@ -15,7 +15,7 @@ from service.actuarial.problems import Notice
 FASTEST_CHANGE = 0.1
 """Lee-Carter's yearly change of ln m at an age is held within this; more is a want of deaths."""
 
-ADULT_AGE = 30
+ADULT_AGE = 20
 LEAST_RISE = 0.01
 """From `ADULT_AGE`, ln m rises at least this much with each year of age."""
 
@@ -60,7 +60,7 @@ def ensemble_forecast(fit: Fit, horizon: int) -> EnsembleForecast:
     history = recent_history(fit.experience, fit.specification.exclude_years)
     *_, state = filtered(history, adapted_dynamics(history))
     skipped = int(fit.years[-1]) - state.year
-    log_rates = combine(state, lee_carter_trend(fit), skipped + horizon)
+    log_rates = combine(state, lee_carter_trend(fit) if fit.converged else None, skipped + horizon)
     message = (
         "The ensemble lets each age's present trend fade, by half in "
         f"{np.log(2) * state.space.dynamics.trend_life:.0f} years, towards a long-run improvement "
@@ -68,6 +68,11 @@ def ensemble_forecast(fit: Fit, horizon: int) -> EnsembleForecast:
         f"{ADULT_AGE}."
     )
     notices = [Notice("long_run_assumed", message)]
+    if not fit.converged:
+        message = (
+            "Lee-Carter did not converge on this data, so the other member has all the weight."
+        )
+        notices.append(Notice("ensemble_member_dropped", message))
     return EnsembleForecast(state.log_rates, log_rates[:, skipped:], notices)
 
 
@@ -80,9 +85,11 @@ def lee_carter_trend(fit: Fit) -> Floats:
     return np.nan_to_num(trend).clip(-FASTEST_CHANGE, FASTEST_CHANGE)
 
 
-def combine(state: State, lee_carter: Floats, horizon: int) -> Floats:
+def combine(state: State, lee_carter: Floats | None, horizon: int) -> Floats:
     """`(age, year)`: the members' weighted mean of ln m in the years after the state's."""
     space = state.space
+    if lee_carter is None:
+        return rising_with_age(state.expected(horizon), space.ages)
     long_run = -state.long_run_improvement * long_run_shape(space.ages)
     # Keeping to the broad shapes removes the sampling noise of each age's own loading.
     gap = space.broad_shapes @ np.linalg.lstsq(space.broad_shapes, lee_carter - long_run)[0]

@@ -11,7 +11,7 @@ from service.actuarial.calibration.dynamics import COHORT_SCATTER, Dynamics
 from service.actuarial.experience.grid import Experience
 from service.actuarial.experience.shocks import yearly_changes
 
-LONGEST_HISTORY = 50
+LONGEST_HISTORY = 40
 """Earlier years have no bearing left on today's level and trend."""
 
 BAND_WIDTH = 20

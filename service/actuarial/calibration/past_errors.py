@@ -22,10 +22,10 @@ LONGEST_TEST = 15
 TESTED_SPAN = 25
 """Origins are spread over at most this many years before the last."""
 
-YEARS_PER_TEST = 4
+YEARS_PER_TEST = 2.5
 """Forecast errors overlap and persist, so this many tested years count as one observation."""
 
-PRIOR_TESTS = 8
+PRIOR_TESTS = 5
 """The reference populations count as this many observations."""
 
 AGE_REACH = 12
@@ -90,7 +90,8 @@ def _scale(
     """`(age,)`: the k for which k^2 x variance + rest fits the squared errors of nearby ages.
 
     It is a credibility-weighted mean of the data's own k^2 and the reference value, 1. A cell
-    has less say the more of its variance is `rest`.
+    has less say the more of its variance is `rest`. It is never below 1: trends have broken
+    after calm decades, so a good record does not narrow the bands.
     """
     nearness = np.exp(-0.5 * ((history.ages[:, None] - history.ages) / AGE_REACH) ** 2)
     # Half of an age's evidence is its neighbours', and half is that of all ages.
@@ -106,5 +107,5 @@ def _scale(
         found = PRIOR_TESTS + shares @ evidence.sum(axis=1)
         weight = PRIOR_TESTS + shares @ (say**2).sum(axis=1)
         # Halving each move in the logarithm keeps the iteration from swinging.
-        square = np.sqrt(square * np.maximum(found / weight, 0.25))
+        square = np.sqrt(square * np.maximum(found / weight, 1))
     return np.sqrt(square)

@@ -1,7 +1,7 @@
 """Paths of the whole error of a central forecast, coherent across ages and years."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,6 @@ SECOND_OPINION = 0.4
 It is below a half so that the central forecast stays inside its 50% band.
 """
 
-GAP_RANK = 4
 SHORT_HISTORY = 20
 
 
@@ -52,11 +51,11 @@ def calibrated_paths(
     stream = random_stream(seed, "calibrated paths")
     # Doubt about the scale gives each path a size of its own, and the errors Student's t.
     sizes = np.sqrt(calibration.freedom / stream.chisquare(calibration.freedom, simulations))
-    doubts = (stream.random(simulations) < SECOND_OPINION).astype(float)
+    doubts = stream.random(simulations) < SECOND_OPINION
     terms = (
         *_present_errors(state, horizon, calibration.scale, sizes, stream),
         _future_steps(state, horizon, calibration.scale, sizes, stream),
-        _second_opinion(state.expected(horizon) - central, doubts),
+        replace(Term.grid(state.expected(horizon) - central), size=np.append(0.0, doubts)),
     )
     return CalibratedPaths(terms, calibration, _notices(history, calibration, horizon))
 
@@ -102,14 +101,6 @@ def _future_steps(
         indices[:, -1, year] = stream.standard_normal(len(sizes))
     loadings = np.vstack([space.broad_shapes.T, dynamics.noise_shape(space.ages)]) * scale
     return Term(loadings[None], _scenarios(indices, sizes))
-
-
-def _second_opinion(gap: Floats, doubts: Floats) -> Term:
-    """The main patterns of an `(age, year)` gap, on the paths that doubt the model."""
-    # Each year counts alike, or the wide gaps of distant years would crowd out the near ones.
-    spread = np.linalg.norm(gap, axis=0) + 1e-12
-    patterns = np.linalg.svd(gap / spread, full_matrices=False).U[:, :GAP_RANK].T
-    return Term(patterns[None], _scenarios((patterns @ gap)[None], doubts))
 
 
 def _scenarios(paths: Floats, sizes: Floats) -> Floats:
