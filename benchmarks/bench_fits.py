@@ -24,7 +24,7 @@ def figures():
 
 def _all_ages():
     experience = england_wales()
-    gnm = _gnm(
+    gnm = gnm_timings(
         experience,
         0,
         "lee_carter",
@@ -50,7 +50,7 @@ def _older_ages():
     experience = england_wales().window(ages=(55, 89))
     others = {name: {"model": name} for name in ("apc", "cbd", "m6", "m7", "m8", "plat")}
     others |= {name: {"distribution": name} for name in ("binomial", "negative_binomial")}
-    gnm = _gnm(experience, 3, "renshaw_haberman_replicate", *others)
+    gnm = gnm_timings(experience, 3, "renshaw_haberman_replicate", *others)
     for trend in ("free", "none"):
         specification = Specification("renshaw_haberman", clip_cohorts=3, cohort_trend=trend)
         seconds = _replicate(fit(experience, specification), 50)
@@ -77,7 +77,7 @@ def _replicate(fitted, count):
     return cpu_seconds(lambda: bootstrap(fitted, 1, range(count)), runs=3) / count
 
 
-def _gnm(experience, clip_cohorts, *names):
+def gnm_timings(experience, clip_cohorts, *names):
     """Each name's CPU seconds and deviance in gnm, or a pair of None when R or gnm is absent."""
     probe = ["Rscript", "-e", "library(gnm)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:

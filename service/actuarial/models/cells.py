@@ -12,13 +12,16 @@ def chosen_cells(
     experience: Experience, exclude_years: tuple[int, ...], clip_cohorts: int = 0
 ) -> Bools:
     """`(age, year)`: what was observed, less excluded years and the cohorts at both corners."""
-    cells = experience.observed
+    return experience.observed & ~set_aside(experience, exclude_years, clip_cohorts)
+
+
+def set_aside(experience: Experience, exclude_years: tuple[int, ...], clip_cohorts: int) -> Bools:
+    """`(age, year)`: the cells of excluded years and clipped cohorts."""
+    cohorts = cohort_positions(*experience.deaths.shape)
+    aside: Bools = (cohorts < clip_cohorts) | (cohorts > cohorts.max() - clip_cohorts)
     if exclude_years:
-        cells &= ~np.isin(experience.years, exclude_years)
-    if clip_cohorts:
-        cohorts = cohort_positions(*cells.shape)
-        cells &= (cohorts >= clip_cohorts) & (cohorts <= cohorts.max() - clip_cohorts)
-    return cells
+        aside |= np.isin(experience.years, exclude_years)
+    return aside
 
 
 def estimable_cells(model: Model, deaths: Floats, cells: Bools) -> Bools:

@@ -141,20 +141,15 @@ def central_rates(predictor: Floats, link: Link) -> Floats:
     return np.exp(predictor) if link == "log" else 1 / (0.5 + np.exp(-predictor))
 
 
-def fit(experience: Experience, specification: Specification) -> Fit:
-    """Fit the whole of `experience`; choose ages and years with its `window`."""
-    cells = chosen_cells(experience, specification.exclude_years, specification.clip_cohorts)
-    if specification.is_transform:
-        return _fit_transform(experience, specification, cells)
-    return fit_family(experience, specification, cells)
-
-
-def fit_family(experience: Experience, specification: Specification, cells: Bools) -> Fit:
-    """Fit a member of the family to as many of `cells` as it can use.
+def fit(experience: Experience, specification: Specification, within: Bools | None = None) -> Fit:
+    """Fit all of `experience`, or the cells `within`. Choose ages and years with its `window`.
 
     Renshaw-Haberman can dodge `cohort_trend: none` by sending the cohorts of one corner to
     infinity, and then has no maximum. Denying the index curvature too closes that way out.
     """
+    cells = usable_cells(experience, specification, within)
+    if specification.is_transform:
+        return _fit_transform(experience, specification, cells)
     model = specification.declare(experience.ages)
     first = fit_model(experience, specification, model, cells)
     haberman = (specification.model, specification.cohort_trend) == ("renshaw_haberman", "none")
@@ -166,36 +161,41 @@ def fit_family(experience: Experience, specification: Specification, cells: Bool
     return replace(second, straightened=True, iterations=first.iterations + second.iterations)
 
 
-def _straightened(model: Model) -> Model:
-    assert model.cohort
-    return replace(model, cohort=replace(model.cohort, orthogonal_to_degree=2))
-
-
-def _fit_transform(experience: Experience, specification: Specification, cells: Bools) -> Fit:
-    cells = cells & (cells & (experience.deaths > 0)).any(axis=0)
-    _require_years(specification, cells)
+def usable_cells(
+    experience: Experience, specification: Specification, within: Bools | None = None
+) -> Bools:
+    """`(age, year)`: the cells that `fit` would use. Refuses when they are too few."""
+    cells = chosen_cells(experience, specification.exclude_years, specification.clip_cohorts)
+    if within is not None:
+        cells &= within
+    if specification.is_transform:
+        cells &= (cells & (experience.deaths > 0)).any(axis=0)
+    else:
+        cells = estimable_cells(specification.declare(experience.ages), experience.deaths, cells)
+    if (years := np.count_nonzero(cells.any(axis=0))) < FEWEST_YEARS:
+        raise _too_little(
+            f"{specification.model} needs at least {FEWEST_YEARS} years with deaths at enough "
+            f"ages, and has {years}."
+        )
     if specification.survival_years > len(cells):
         raise InputError(
             "too_little_data",
             f"`survival_years` is {specification.survival_years}, but only {len(cells)} ages are "
             "fitted. Lower it, or widen `ages`.",
         )
-    transform = estimate_transform(experience, specification, cells, experience.deaths)
-    parameters = transform_parameters(transform, experience.years, cells)
-    count = len(cells) * len(transform.coefficients)
-    dispersion = np.zeros(len(cells))
-    return Fit(experience, specification, cells, parameters, dispersion, count, "converged", 0)
+    return cells
 
 
 def fit_model(
     experience: Experience, specification: Specification, model: Model, cells: Bools
 ) -> Fit:
-    """Fit `model`, which is the specification's own or a restriction of it."""
-    cells = estimable_cells(model, experience.deaths, cells)
-    design = _design(specification, model, cells)
+    """Fit `model`, the specification's own or a restriction of it, to cells that it can use."""
+    design = Design(model, cells)
+    dispersion, count = np.zeros(len(cells)), design.parameter_count
+    if count > (size := np.count_nonzero(cells)):
+        raise _too_little(f"{specification.model} would have {count} parameters for {size} cells.")
     full = _counts(experience, cells, specification.link)
     counts = type(full)(design.cut(full.deaths), design.cut(full.exposure))
-    dispersion, count = np.zeros(len(cells)), design.parameter_count
     if specification.method != "likelihood":
         solution = estimate_classical(design, counts, specification, experience.ages[design.rows])
     elif specification.distribution.startswith("negative_binomial"):
@@ -204,39 +204,28 @@ def fit_model(
         count += design.age_count if by_age else 1
     else:
         solution = estimate(design, counts)
+    if model.is_linear and not solution.vector.any():
+        raise _too_little(f"These cells cannot tell the parameters of {specification.model} apart.")
     parameters = design.parameters(solution.vector[None])
-    return Fit(
-        experience,
-        specification,
-        cells,
-        parameters,
-        dispersion,
-        count,
-        solution.outcome,
-        solution.iterations,
-    )
+    outcome, iterations = solution.outcome, solution.iterations
+    return Fit(experience, specification, cells, parameters, dispersion, count, outcome, iterations)
 
 
-def _require_years(specification: Specification, cells: Bools) -> None:
-    years = np.count_nonzero(cells.any(axis=0))
-    if years < FEWEST_YEARS:
-        raise InputError(
-            "too_little_data",
-            f"{specification.model} needs at least {FEWEST_YEARS} years with deaths at enough "
-            f"ages, and has {years}. Widen `years` or `ages`, or exclude and clip less.",
-        )
+def _fit_transform(experience: Experience, specification: Specification, cells: Bools) -> Fit:
+    transform = estimate_transform(experience, specification, cells, experience.deaths)
+    parameters = transform_parameters(transform, experience.years, cells)
+    count, dispersion = len(cells) * len(transform.coefficients), np.zeros(len(cells))
+    return Fit(experience, specification, cells, parameters, dispersion, count, "converged", 0)
 
 
-def _design(specification: Specification, model: Model, cells: Bools) -> Design:
-    _require_years(specification, cells)
-    design, count = Design(model, cells), np.count_nonzero(cells)
-    if design.parameter_count > count:
-        raise InputError(
-            "too_little_data",
-            f"{specification.model} would have {design.parameter_count} parameters for {count} "
-            "cells. Widen `years` or `ages`, or choose a simpler `model`.",
-        )
-    return design
+def _straightened(model: Model) -> Model:
+    assert model.cohort
+    return replace(model, cohort=replace(model.cohort, orthogonal_to_degree=2))
+
+
+def _too_little(fact: str) -> InputError:
+    remedy = "Widen `years` or `ages`, exclude and clip less, or choose a simpler `model`."
+    return InputError("too_little_data", f"{fact} {remedy}")
 
 
 def _counts(experience: Experience, cells: Bools, link: Link) -> Poisson:
