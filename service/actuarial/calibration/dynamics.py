@@ -88,17 +88,17 @@ class Dynamics:
 
 
 REFERENCE = Dynamics(
-    noise=0.012,
-    scatter=0.012,
-    walk=0.015,
-    trend=0.008,
+    noise=0.0076,
+    scatter=0.016,
+    walk=0.02,
+    trend=0.0076,
     trend_life=20.0,
-    age_reach=25.0,
-    age_fade=0.7,
-    cohort=0.08,
-    cohort_reach=12.0,
-    improvement=0.015,
-    lee_carter_weight=0.2,
+    age_reach=19.0,
+    age_fade=0.65,
+    cohort=0.12,
+    cohort_reach=16.0,
+    improvement=0.014,
+    lee_carter_weight=0.18,
 )
 """From four populations of the Human Mortality Database, by `benchmarks/estimate_dynamics.py`."""
 

@@ -25,6 +25,8 @@ LONGEST_SHOCK = 5
 """A jump that remains for more years than this is a break."""
 
 FEWEST_CHANGES = 4
+NO_DEATHS = 0.25
+"""Stands in for a weighted count of zero, so that a year without deaths is a jump too."""
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,11 @@ def yearly_changes(
     both = np.maximum(exposure[:, before] + exposure[:, after], np.finfo(float).tiny)
     now = (deaths[:, after] * (exposure[:, before] / both)).sum(axis=0)
     then = (deaths[:, before] * (exposure[:, after] / both)).sum(axis=0)
-    known = (now > 0) & (then > 0)
+    known = now + then > 0
+    now, then = np.maximum(now, NO_DEATHS), np.maximum(then, NO_DEATHS)
     change, variance = np.full((2, len(experience.years)), np.nan)
     change[after[known]] = np.log(now[known] / then[known])
-    variance[after[known]] = (1 / now[known] + 1 / then[known]) / 2
+    variance[after[known]] = 2 / (now + then)[known]
     return change, variance
 
 
