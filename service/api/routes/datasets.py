@@ -1,0 +1,59 @@
+"""Datasets and their preparations."""
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from service.api import routing
+from service.api.resources import add_record_routes
+from service.api.routing import Caller
+from service.api.tables import TableFormat, table_of, table_response
+from service.api.uploads import receive, takes_files
+from service.operations import datasets
+from service.operations.datasets import (
+    DatasetFields,
+    DatasetRow,
+    DatasetRows,
+    DryRun,
+    StoredDataset,
+)
+from service.operations.validation import parse
+
+router = routing.resource("Datasets")
+
+
+@router.post(
+    "/datasets",
+    status_code=201,
+    response_model=None,
+    responses={
+        200: {"model": DryRun, "description": "A dry run: nothing was stored."},
+        201: {"model": StoredDataset, "description": "Stored."},
+    },
+    openapi_extra=takes_files(DatasetFields, DatasetRows),
+)
+async def create_dataset(
+    request: Request, response: Response, context: Caller
+) -> StoredDataset | DryRun:
+    """Upload deaths and exposures, or illness counts, in one or more files or as JSON rows."""
+    received = await receive(request, DatasetFields)
+
+    def upload() -> StoredDataset | DryRun:
+        if received.files:
+            return datasets.upload_files(context, received.fields, received.files)
+        return datasets.upload_rows(context, received.fields, parse(DatasetRows, received.json))
+
+    answer = await run_in_threadpool(upload)
+    if isinstance(answer, DryRun):
+        response.status_code = 200
+    else:
+        response.headers["Location"] = f"/v1/datasets/{answer.id}"
+    return answer
+
+
+add_record_routes(router, "/datasets", datasets.KIND, StoredDataset)
+
+
+@router.get("/datasets/{id}/data", responses=table_of(DatasetRow))
+def get_dataset_data(context: Caller, id: str, format: TableFormat) -> Response:
+    """The counts, a row for each sex, year and age."""
+    return table_response(datasets.data_columns(datasets.load_dataset(context, id)), format, id)
