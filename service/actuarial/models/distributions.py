@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import expit, gammaln, xlogy
 
 from service.actuarial.arrays import Floats
 from service.actuarial.models.dispersion import log_rising_factorial
@@ -96,7 +96,7 @@ class Binomial(Poisson):
     """Deaths among `exposure` lives at the start of the year, with q = expit(predictor)."""
 
     def mean(self, predictor: Floats) -> Floats:
-        mean: Floats = self.exposure / (1 + np.exp(-predictor))
+        mean: Floats = self.exposure * expit(predictor)
         return mean
 
     def variance(self, mean: Floats) -> Floats:

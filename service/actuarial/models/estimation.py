@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from service.actuarial.arrays import Bools, Floats, random_stream
+from service.actuarial.arrays import Floats, random_stream
 from service.actuarial.models.design import Design, Terms
 from service.actuarial.models.dispersion import estimate_dispersion
 from service.actuarial.models.distributions import (
@@ -45,23 +45,19 @@ def climb(design: Design, criterion: Criterion, start: Floats) -> Solution:
 
 
 def _swing(design: Design, terms: Terms) -> float:
-    """The most that the predictor, or a cohort term that k can cancel, moves at any one age."""
-    swing = _widest_range(design.predictor(terms), design.cells)
-    if not (design.cohorts and design.estimated_terms):
-        return swing
-    if design.period_terms in design.estimated_terms:
-        # A projection takes each cohort on through ages at which it was never seen.
+    """The most that the predictor, or a cohort term that k can cancel, moves at any one age.
+
+    Missing cells count, and so do the ages through which a projection will take each cohort.
+    """
+    swings = np.ptp(design.predictor(terms), axis=1)
+    if design.cohorts and design.period_terms in design.estimated_terms:
         backwards = terms.cohort[::-1]
-        ranges = (np.maximum.accumulate(backwards) - np.minimum.accumulate(backwards))[::-1]
-        oldest = design.cohorts.of_cell[:, 0]
-        return max(swing, float((np.abs(terms.loadings[-1]) * ranges[oldest]).max()))
-    return max(swing, _widest_range(terms.cohort[design.cohorts.of_cell], design.cells))
-
-
-def _widest_range(values: Floats, cells: Bools) -> float:
-    if not cells.all():
-        values = np.where(cells, values, np.nan)
-    return float((np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)).max())
+        onwards = (np.maximum.accumulate(backwards) - np.minimum.accumulate(backwards))[::-1]
+        cohort = np.abs(terms.loadings[-1]) * onwards[design.cohorts.of_cell[:, 0]]
+        swings = np.maximum(swings, cohort)
+    elif design.cohorts and design.estimated_terms:
+        swings = np.maximum(swings, np.ptp(terms.cohort[design.cohorts.of_cell], axis=1))
+    return float(swings.max())
 
 
 def _starts(design: Design, criterion: Criterion) -> Iterator[Floats]:

@@ -138,6 +138,7 @@ def experience_from_arrays(arrays: Arrays) -> Experience:
 
 def central_rates(predictor: Floats, link: Link) -> Floats:
     """m. The logit's q is deaths over exposure plus half the deaths, so m = q / (1 - q/2)."""
+    predictor = np.clip(predictor, -100, 100)  # Parameters that ran away still give numbers.
     return np.exp(predictor) if link == "log" else 1 / (0.5 + np.exp(-predictor))
 
 
