@@ -5,7 +5,6 @@ from math import comb
 from typing import Literal
 
 import numpy as np
-from numpy.polynomial.polynomial import polyvander
 
 from service.actuarial.arrays import Bools, Floats
 from service.actuarial.illness.counts import Ratio
@@ -36,22 +35,19 @@ class Curves:
     order: Order
     coefficients: Floats
 
-    def __call__(self, ages: Floats) -> Floats:
+    def __call__(self, ages: Floats, scenarios: slice = slice(None)) -> Floats:
         """`(scenario, *ages.shape)`."""
-        r, s = self.order
-        powers = polyvander(ages.ravel(), max(r, s) - 1).T
-        values = self.coefficients[:, :r] @ powers[:r]
+        (r, s), coefficients = self.order, self.coefficients[scenarios]
+        powers = np.vander(ages.ravel(), max(r, s), increasing=True).T
+        values = coefficients[:, :r] @ powers[:r]
         if s:
-            values += np.exp(self.coefficients[:, r:] @ powers[:s])
+            values += np.exp(coefficients[:, r:] @ powers[:s])
         return values.reshape(len(values), *ages.shape)
 
     @property
     def names(self) -> list[str]:
         r, s = self.order
         return [f"alpha{h + 1}" for h in range(r)] + [f"beta{k + 1}" for k in range(s)]
-
-    def central(self) -> "Curves":
-        return Curves(self.order, self.coefficients[:1])
 
     def goes_negative(self, first_age: int, end_age: int) -> Bools:
         """`(scenario,)`: whether the curve is below zero anywhere between two exact ages."""
@@ -125,7 +121,7 @@ class _Problem:
         self.r, self.s = order
         self.criterion = criterion
         centre, scale = (ages[-1] + ages[0]) / 2, max((ages[-1] - ages[0]) / 2, 1)
-        self.powers = polyvander((ages - centre) / scale, max(order) - 1)
+        self.powers = np.vander((ages - centre) / scale, max(order), increasing=True)
         self.unscaling = np.zeros((sum(order), sum(order)))
         for offset, size in ((0, self.r), (self.r, self.s)):
             for high in range(size):

@@ -104,7 +104,7 @@ def _mortality(
 
 def _check_death_rates(mortality: IllnessModel) -> None:
     panels = whole_years(mortality.end_age - mortality.first_age)
-    rates = mortality.intensities(mortality.first_age, panels.nodes).ill_death[0].max(axis=1)
+    rates = mortality.cohort(mortality.first_age).intensities(panels.nodes).ill_death[0].max(axis=1)
     if rates.max() > HIGHEST_DEATH_RATE:
         raise InputError(
             "death_rate_too_high",

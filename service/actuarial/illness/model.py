@@ -3,6 +3,7 @@
 There is no recovery, and nobody dies of the illness without first being ill.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -14,6 +15,8 @@ from service.actuarial.illness.curves import Curves
 from service.actuarial.illness.quadrature import whole_years
 from service.actuarial.problems import InputError
 from service.actuarial.projection.projection import Projection
+
+_SCENARIO_YEARS_PER_BLOCK = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,7 @@ class Improvement:
         later = self.projection.rates(age + steps, year + steps, paths)
         factors = later / self.projection.rates(age + steps, np.array([self.base_year]), paths)
         if len(factors) == 1:
-            return factors
+            return np.broadcast_to(factors, (scenario_count, count))
         return factors[np.r_[0, 1 + np.arange(scenario_count - 1) % (len(factors) - 1)]]
 
 
@@ -49,7 +52,7 @@ class Intensities:
     illness_death: Floats
     ill_other_death: Floats
 
-    @cached_property
+    @property
     def leaving_health(self) -> Floats:
         return self.incidence + self.healthy_death
 
@@ -99,55 +102,28 @@ class IllnessModel:
     def path_count(self) -> int:
         return len(self.incidence) - 1
 
-    @cached_property
-    def central(self) -> "IllnessModel":
-        """This model without its paths."""
-        curves = self.ill_mortality.central(), self.other_mortality.central()
-        return IllnessModel(
-            self.boundaries, self.incidence[:1], *curves, self.extra_mortality, self.improvement
-        )
-
-    def intensities(self, age: int, times: Floats, year: int | None = None) -> Intensities:
-        """At `(panel, node)` times since exact `age`. No panel may span a birthday.
-
-        `year` is the calendar year at time 0. Without it, mortality is that of the data.
-        """
-        ages, elapsed = age + times, times[:, 0].astype(np.int64)
-        groups = self.boundaries.searchsorted(age + elapsed, side="right") - 1
-        # Only a bootstrap replicate can dip below zero: such a central curve is never chosen.
-        other = np.maximum(self.other_mortality(ages), 0)
+    def cohort(self, age: int, year: int | None = None, paths: bool = True) -> "Cohort":
+        """Lives of exact `age` in `year`. Without a year, mortality stays that of the data."""
+        self.check_age(age)
+        count = len(self.incidence) if paths else 1
+        factors = None
         if self.improvement is not None and year is not None:
-            factors = self.improvement.factors(age, year, int(elapsed[-1]) + 1, len(other))
-            other *= factors[:, elapsed, None]
-        return Intensities(
-            incidence=self.incidence[:, groups, None],
-            healthy_death=other,
-            illness_death=np.maximum(self.ill_mortality(ages), 0),
-            ill_other_death=(1 + self.extra_mortality) * other,
-        )
+            factors = self.improvement.factors(age, year, self.end_age - age, count)
+        return Cohort(self, age, range(count), factors)
 
-    def states(self, age: int, year: int | None = None) -> States:
-        """From a life healthy at exact `age` to the end of the data."""
+    def check_age(self, age: int) -> None:
         if not self.first_age <= age < self.end_age:
             raise InputError(
                 "age_not_covered",
                 f"age: {age} is outside the illness model, which covers ages {self.first_age} to "
                 f"{self.end_age - 1} and is not extrapolated.",
             )
-        panels = whole_years(self.end_age - age)
-        forces = self.intensities(age, panels.nodes, year)
-        healthy = np.exp(-panels.since_start(forces.leaving_health))
-        staying_ill = np.exp(-panels.since_start(forces.ill_death))
-        arrivals = healthy * forces.incidence / staying_ill
-        ill = staying_ill * panels.since_start(arrivals)
-        return States(
-            healthy=np.exp(-panels.at_breaks(forces.leaving_health)),
-            ill=np.exp(-panels.at_breaks(forces.ill_death)) * panels.at_breaks(arrivals),
-            dead_from_illness=panels.at_breaks(ill * forces.illness_death),
-            dead_from_other=panels.at_breaks(
-                healthy * forces.healthy_death + ill * forces.ill_other_death
-            ),
-        )
+
+    def states(self, age: int, year: int | None = None) -> States:
+        """From a life healthy at exact `age` to the end of the data."""
+        term = self.end_age - age
+        blocks = self.cohort(age, year).blocks(term)
+        return States(*np.concatenate([_states(block, term) for block in blocks], axis=1))
 
     def implied_prevalence(self) -> Floats:
         """`(scenario, group)`: at the end of each group, in a cohort healthy at the first age."""
@@ -173,3 +149,56 @@ class IllnessModel:
         )
         extra = float(arrays["extra_mortality"])
         return cls(arrays["boundaries"], arrays["incidence"], ill, other, extra, improvement)
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """Lives of one exact age at time 0, under some of a model's scenarios.
+
+    `factors` `(scenario, year)` multiplies other-cause mortality, in all of the model's scenarios.
+    """
+
+    model: IllnessModel
+    age: int
+    scenarios: range
+    factors: Floats | None
+
+    def blocks(self, years: int) -> Iterator["Cohort"]:
+        """A few scenarios at a time, which bounds memory and keeps the work in the CPU's cache."""
+        size = _SCENARIO_YEARS_PER_BLOCK // years
+        for start in range(0, len(self.scenarios), size):
+            yield Cohort(self.model, self.age, self.scenarios[start : start + size], self.factors)
+
+    def intensities(self, times: Floats) -> Intensities:
+        """At `(panel, node)` times. No panel may span a birthday."""
+        model, rows = self.model, slice(self.scenarios.start, self.scenarios.stop)
+        ages, elapsed = self.age + times, times[:, 0].astype(np.int64)
+        groups = model.boundaries.searchsorted(self.age + elapsed, side="right") - 1
+        # Only a bootstrap replicate can dip below zero: such a central curve is never chosen.
+        other = np.maximum(model.other_mortality(ages, rows), 0)
+        if self.factors is not None:
+            other *= self.factors[rows, elapsed, None]
+        return Intensities(
+            incidence=model.incidence[rows, groups, None],
+            healthy_death=other,
+            illness_death=np.maximum(model.ill_mortality(ages, rows), 0),
+            ill_other_death=(1 + model.extra_mortality) * other,
+        )
+
+
+def _states(cohort: Cohort, term: int) -> Floats:
+    """`(state, scenario, year)`, in the order of the fields of `States`."""
+    panels = whole_years(term)
+    forces = cohort.intensities(panels.nodes)
+    healthy = np.exp(-panels.since_start(forces.leaving_health))
+    staying_ill = np.exp(-panels.since_start(forces.ill_death))
+    arrivals = healthy * forces.incidence / staying_ill
+    ill = staying_ill * panels.since_start(arrivals)
+    return np.array(
+        [
+            np.exp(-panels.at_breaks(forces.leaving_health)),
+            np.exp(-panels.at_breaks(forces.ill_death)) * panels.at_breaks(arrivals),
+            panels.at_breaks(ill * forces.illness_death),
+            panels.at_breaks(healthy * forces.healthy_death + ill * forces.ill_other_death),
+        ]
+    )

@@ -1,5 +1,7 @@
 """Integrals and running integrals of functions that are smooth between known breaks."""
 
+from functools import cache
+
 import numpy as np
 from numpy.polynomial import legendre
 
@@ -12,14 +14,14 @@ _ANTIDERIVATIVES = legendre.legint(
 )
 
 
-def partial_weights(fractions: Floats) -> Floats:
+def _partial_weights(fractions: Floats) -> Floats:
     """`(node, fraction)`: weights that integrate a panel of length 1 up to each fraction of it."""
     return np.asarray(legendre.legval(2 * fractions - 1, _ANTIDERIVATIVES) / 2)
 
 
 _FRACTIONS = (_POINTS + 1) / 2
 _WHOLE = _WEIGHTS / 2
-_UP_TO_NODE = partial_weights(_FRACTIONS)
+_UP_TO_NODE = _partial_weights(_FRACTIONS)
 _FROM_NODE = _WHOLE[:, None] - _UP_TO_NODE
 
 
@@ -53,15 +55,28 @@ class Panels:
         within += (whole[:, ::-1].cumsum(axis=1)[:, ::-1] - whole)[..., None]
         return within
 
-    def at_breaks(self, values: Floats) -> Floats:
-        """`(scenario, break)`: the integral from the first break to each break."""
-        running = np.zeros((len(values), len(self.starts) + 1))
-        self.integrals(values).cumsum(axis=1, out=running[:, 1:])
+    def at_breaks(self, values: Floats, parts: int = 1) -> Floats:
+        """`(scenario, point)`: the integral from the first break to each break.
+
+        With `parts`, also to the points that cut each panel into that many equal parts.
+        """
+        running = np.zeros((len(values), len(self.starts) * parts + 1))
+        running[:, parts::parts] = self.integrals(values).cumsum(axis=1)
+        if parts > 1:
+            within = _product(values, _up_to_parts(parts)) * self.lengths[:, None]
+            for part in range(1, parts):
+                running[:, part::parts] = running[:, :-1:parts] + within[..., part - 1]
         return running
 
 
+@cache
 def whole_years(count: int) -> Panels:
     return Panels(np.arange(count + 1.0))
+
+
+@cache
+def _up_to_parts(parts: int) -> Floats:
+    return _partial_weights(np.arange(1, parts) / parts)
 
 
 def _product(values: Floats, weights: Floats) -> Floats:

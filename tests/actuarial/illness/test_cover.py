@@ -125,16 +125,16 @@ def improving(*yearly_factors):
 
 
 def test_other_cause_mortality_follows_each_path_of_a_projection():
-    rows = np.zeros(4, dtype=int)
+    rows = np.zeros(501, dtype=int)
     model = IllnessModel(
         CONSTANT.boundaries,
         CONSTANT.incidence[rows],
-        replace(CONSTANT.ill_mortality, coefficients=np.full((4, 1), ILL)),
-        replace(CONSTANT.other_mortality, coefficients=np.full((4, 1), OTHER)),
+        replace(CONSTANT.ill_mortality, coefficients=np.full((501, 1), ILL)),
+        replace(CONSTANT.other_mortality, coefficients=np.full((501, 1), OTHER)),
         improvement=improving(0.98, 0.9, 1.0),
     )
     healthy = healthy_probabilities(model, Cover(40, 10, issue_year=2025))[:, -1]
-    hazards = [OTHER * (pace ** np.arange(3, 13)).sum() for pace in (0.98, 0.9, 1.0, 0.9)]
+    hazards = [OTHER * (pace ** np.arange(3, 13)).sum() for pace in (0.98, *[0.9, 1.0] * 250)]
     assert_allclose(healthy, np.exp(-10 * INCIDENCE - np.array(hazards)), rtol=1e-12)
 
 
