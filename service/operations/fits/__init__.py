@@ -1,0 +1,1 @@
+"""Fits: a model estimated on one sex of a dataset."""
