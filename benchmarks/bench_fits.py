@@ -49,7 +49,8 @@ def _all_ages():
 def _older_ages():
     experience = england_wales().window(ages=(55, 89))
     others = {name: {"model": name} for name in ("apc", "cbd", "m6", "m7", "m8", "plat")}
-    others |= {name: {"distribution": name} for name in ("binomial", "negative_binomial")}
+    distributions = ("binomial", "negative_binomial", "negative_binomial_by_age")
+    others |= {name: {"distribution": name} for name in distributions}
     gnm = gnm_timings(experience, 3, "renshaw_haberman_replicate", *others)
     for trend in ("free", "none"):
         specification = Specification("renshaw_haberman", clip_cohorts=3, cohort_trend=trend)

@@ -42,14 +42,18 @@ refit <- function(model, fitter) {
   redrawn <- transform(cells, deaths = rpois(nrow(cells), fitted(model)))
   fitter(start = everything(model), data = redrawn)
 }
-negative_binomial <- function() {
+negative_binomial <- function(groups) {
   model <- period()
   shape <- 0
   repeat {
     previous <- shape
-    shape <- MASS::theta.ml(cells$deaths, fitted(model), limit = 50)
-    if (abs(shape - previous) < 1e-8 * shape) return(model)
-    model <- lee_carter(family = MASS::negative.binomial(shape), start = everything(model))
+    shape <- ave(seq_along(groups), groups, FUN = function(rows) {
+      MASS::theta.ml(cells$deaths[rows], fitted(model)[rows], limit = 50)
+    })
+    if (all(abs(shape - previous) < 1e-7 * shape)) return(model)
+    family <- suppressWarnings(MASS::negative.binomial(shape))
+    family$family <- "negative binomial"
+    model <- lee_carter(family = family, start = everything(model))
   }
 }
 
@@ -72,7 +76,8 @@ work <- list(
     gnm(deaths / lives ~ Mult(age, year), weights = lives, eliminate = age,
         family = quasibinomial, data = cells, verbose = FALSE)
   },
-  negative_binomial = negative_binomial
+  negative_binomial = function() negative_binomial(rep(1, nrow(cells))),
+  negative_binomial_by_age = function() negative_binomial(cells$age)
 )
 
 set.seed(1)

@@ -113,7 +113,7 @@ class _FamilyRefit:
             design = Design(design.model, cells)
         counts = self._on(design, deaths)
         if specification.method == "likelihood":
-            solution = climb(design, counts, design.vector_of(self.fit.parameters))
+            solution = climb(design, counts, design.vector_of(self.fit.parameters), warm=True)
         else:
             solution = estimate_classical(design, counts, specification, self.fit.ages[design.rows])
         if solution.outcome != "converged":

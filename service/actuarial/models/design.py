@@ -1,7 +1,7 @@
 """A model laid over a grid of cells, with its free parameters as one vector.
 
 The vector holds those that belong to an age (a, then each estimated loading), then the indices
-(each k, then g). Vectors may be stacked along leading axes. Ages and years without any fitted cell
+(each k, then g). Vectors may be stacked along a leading axis. Ages and years without any fitted cell
 are cut from the design's grid.
 """
 
@@ -162,7 +162,7 @@ class Design:
 
     def gradient(self, terms: Terms, slope: Floats) -> Floats:
         """The criterion's gradient, from its slope in each cell."""
-        by_age = list(np.moveaxis(self.by_year(terms) @ slope.mT, -2, 0))
+        by_age = list((self.by_year(terms) @ slope.mT).swapaxes(-2, 0))
         period = terms.loadings[..., : self.period_terms, :] @ slope
         indices = [period.reshape(*slope.shape[:-2], self.period_size)]
         if self.cohorts:

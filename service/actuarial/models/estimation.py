@@ -19,6 +19,7 @@ from service.actuarial.models.information import information
 from service.actuarial.models.solver import Solution, maximise, maximise_holding_loadings
 
 FRESH_STARTS = 5
+FREE_TREND_STARTS = 3
 MOST_ALTERNATIONS = 500
 
 WIDEST_SWING = 10.0
@@ -26,19 +27,24 @@ WIDEST_SWING = 10.0
 
 
 def estimate(design: Design, criterion: Criterion) -> Solution:
-    """The first maximum that some start leads to, or else the best of the failures."""
+    """Try starts until one converges, or else give the best of the failures.
+
+    A cohort index with a free trend often has rival maxima, so it takes the best of a few starts.
+    """
+    cohort = design.model.cohort
+    fewest = FREE_TREND_STARTS if cohort and cohort.orthogonal_to_degree == 0 else 1
     attempts = []
     for start in _starts(design, criterion):
         attempts.append(climb(design, criterion, start))
-        if attempts[-1].outcome == "converged":
+        best = max(attempts, key=lambda one: (one.outcome == "converged", one.value))
+        if best.outcome == "converged" and len(attempts) >= fewest:
             break
-    best = max(attempts, key=lambda one: (one.outcome == "converged", one.value))
     return replace(best, iterations=sum(one.iterations for one in attempts))
 
 
-def climb(design: Design, criterion: Criterion, start: Floats) -> Solution:
+def climb(design: Design, criterion: Criterion, start: Floats, *, warm: bool = False) -> Solution:
     """`maximise`, and then a check that the parameters have not run away."""
-    solution = maximise(design, criterion, start)
+    solution = maximise(design, criterion, start, warm=warm)
     if _swing(design, design.terms(solution.vector)) <= WIDEST_SWING:
         return solution
     return replace(solution, outcome="runaway")
@@ -128,7 +134,7 @@ def estimate_with_dispersion(
         if (np.abs(dispersion - previous)[:, None] * mean <= 1e-7 * variance).all():
             break
         criterion = NegativeBinomial(poisson.deaths, poisson.exposure, dispersion[:, None])
-        solution = climb(design, criterion, solution.vector)
+        solution = climb(design, criterion, solution.vector, warm=True)
         iterations += solution.iterations
         if solution.outcome != "converged":
             break

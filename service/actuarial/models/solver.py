@@ -23,7 +23,7 @@ TOLERANCE = 1e-7
 
 NEARLY_THERE = 0.1
 MOST_ITERATIONS = 80
-FIRST_DAMPING, MOST_DAMPING = 1e-2, 1e8
+COLD_DAMPING, WARM_DAMPING, MOST_DAMPING = 1e-2, 1e-7, 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +52,19 @@ class _Point:
         return Solution(self.vector + step, self.value, outcome, iterations)
 
 
-def maximise(design: Design, criterion: Criterion, start: Floats) -> Solution:
+def maximise(
+    design: Design, criterion: Criterion, start: Floats, *, warm: bool = False
+) -> Solution:
     """Climb from `start`, which obeys the model's constraints, to a maximum.
 
+    A `warm` start is the maximum of a problem much like this one.
     `converged` means that the observed information is positive definite and the undamped step
     negligible, or else that every cell is fitted exactly.
     """
     with np.errstate(all="ignore"):
         point = _visit(design, criterion, start)
         if design.estimated_terms:
-            return _climb_damped(design, criterion, point)
+            return _climb_damped(design, criterion, point, WARM_DAMPING if warm else COLD_DAMPING)
         return _climb_concave(design, criterion, point)
 
 
@@ -94,8 +97,8 @@ def _climb_concave(design: Design, criterion: Criterion, point: _Point) -> Solut
     return point.solution("iteration_limit", iteration)
 
 
-def _climb_damped(design: Design, criterion: Criterion, point: _Point) -> Solution:
-    damping, bold = FIRST_DAMPING, True
+def _climb_damped(design: Design, criterion: Criterion, point: _Point, damping: float) -> Solution:
+    bold = True
     for iteration in range(1, MOST_ITERATIONS + 1):
         factors, undamped = _best_factors(design, point, damping, bold=bold)
         step = factors.solve(point.gradient) if factors else np.zeros_like(point.vector)
@@ -111,7 +114,7 @@ def _climb_damped(design: Design, criterion: Criterion, point: _Point) -> Soluti
         else:
             damping *= 1 if undamped else 10
             bold = False
-            if damping > FIRST_DAMPING:
+            if damping > COLD_DAMPING:
                 vector = maximise_holding_loadings(design, criterion, point.terms)
                 point = _visit(design, criterion, vector)
         if damping > MOST_DAMPING:
