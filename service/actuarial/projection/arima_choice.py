@@ -26,6 +26,7 @@ LARGEST_SEARCHED = 2
 LARGEST_ROOT = 0.99
 """A candidate nearer to a unit root only undoes or repeats the differencing."""
 
+SHORTEST_SEARCHED = 8
 VALUES_PER_COEFFICIENT = 5
 NO_FUTURE: Ints = np.empty(0, dtype=np.int64)
 
@@ -53,18 +54,21 @@ class Choice:
     kpss_p: tuple[float, ...] = ()
 
 
+def check_length(order: Order | Literal["auto"], count: int, name: str) -> None:
+    needed = SHORTEST_SEARCHED if order == "auto" else values_needed(order)
+    if count < needed:
+        wanted = "An automatic ARIMA order" if order == "auto" else f"ARIMA{order}"
+        raise InputError(
+            "series_too_short",
+            f"{wanted} needs at least {needed} values of {name}, and there are {count}. "
+            "Use more years, or an order with fewer terms.",
+        )
+
+
 def choose(
     order: Order | Literal["auto"], criterion: Criterion, times: Ints, values: Floats, name: str
 ) -> Choice:
     """Estimate the stated order, or search. `name` is the series', for errors."""
-    needed = 8 if order == "auto" else values_needed(order)
-    if len(values) < needed:
-        wanted = "An automatic ARIMA order" if order == "auto" else f"ARIMA{order}"
-        raise InputError(
-            "series_too_short",
-            f"{wanted} needs at least {needed} values of {name}, and there are {len(values)}. "
-            "Use more years, or an order with fewer terms.",
-        )
     if order == "auto":
         return _search(criterion, times, values)
     arima = _maximum_likelihood(order, times, values)

@@ -13,7 +13,7 @@ from service.actuarial.models.fit import fit as fit_model
 from service.actuarial.models.parameters import Parameters
 from service.actuarial.problems import InputError, Notice
 from service.actuarial.projection.closure import RATE_AT_110, SLOPE_BOUNDS
-from service.actuarial.projection.indices import IndexModel, check_trend_years
+from service.actuarial.projection.indices import IndexModel
 from service.actuarial.projection.model_surface import extrapolate
 from service.actuarial.projection.options import Options
 from service.actuarial.projection.projection import Projection, close
@@ -37,7 +37,6 @@ class Forecast:
 
 def project(fit: Fit, options: Options, refits: Refits | None = None) -> Forecast:
     """`refits` may be made elsewhere, in chunks; otherwise any that are needed are made here."""
-    check_trend_years(options.trend_years, fit.years)
     parameters, failed = fit.parameters, 0
     notices: list[Notice] = []
     if options.refit_count:
@@ -76,7 +75,7 @@ def _calibrated(fit: Fit, surface: Surface, options: Options) -> CalibratedPaths
         """What the same choices would have given then."""
         first_year, trend = int(fit.years[0]), options.trend_years
         earlier = fit_model(fit.experience.window(years=(first_year, last_year)), fit.specification)
-        if not earlier.converged:
+        if options.rests_on_the_fit and not earlier.converged:
             raise InputError("not_converged", f"The fit to {last_year} did not converge.")
         if trend and trend[1] > last_year:
             trend = max(first_year, last_year - (trend[1] - trend[0])), last_year

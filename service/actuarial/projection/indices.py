@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.actuarial.arrays import Floats, Ints, random_stream
+from service.actuarial.models.fit import Fit
 from service.actuarial.problems import InputError, Notice
-from service.actuarial.projection.arima_choice import Choice, choose
+from service.actuarial.projection.arima_choice import Choice, check_length, choose
 from service.actuarial.projection.options import Options
 from service.actuarial.projection.time_series import (
     LINE_TERMS,
@@ -15,6 +16,10 @@ from service.actuarial.projection.time_series import (
     estimate,
     simulate,
 )
+from service.actuarial.spans import spans
+
+PERIOD_INDEX = "the period index (`period_arima`, `trend_years`)"
+COHORT_INDEX = "the cohort index (`cohort_arima`)"
 
 
 @dataclass(frozen=True)
@@ -38,14 +43,13 @@ def period_paths(
     known = np.isfinite(indices[0, 0]) & (years >= first)
     times, values = years[known], indices[:, :, known]
     trend = slice(int(np.count_nonzero(times <= last)))
-    where = " within `trend_years`" if options.trend_years else ""
     choices = {
         f"period_{number}": choose(
             options.period_arima,
             options.arima_criterion,
             times[trend],
             series[trend],
-            f"the period index{where} (`period_arima`)",
+            PERIOD_INDEX,
         )
         for number, series in enumerate(values[0], start=1)
     }
@@ -58,8 +62,9 @@ def cohort_paths(
     """`(scenario, 1, wanted cohort)` from `(scenario, cohort)`, NaN in the clipped cohorts."""
     known = np.isfinite(index[0])
     times, values = cohorts[known], index[:, None, known]
-    name = "the cohort index (`cohort_arima`)"
-    choice = choose(options.cohort_arima, options.arima_criterion, times, values[0, 0], name)
+    choice = choose(
+        options.cohort_arima, options.arima_criterion, times, values[0, 0], COHORT_INDEX
+    )
     return _continue({"cohort": choice}, times, values, wanted, options, len(times))
 
 
@@ -99,13 +104,19 @@ def _paths(estimates: list[Estimate], options: Options, purpose: str) -> Floats:
     return simulate(estimates, noise, drift_uncertainty=options.uncertainty == "classical")
 
 
-def check_trend_years(trend_years: tuple[int, int] | None, years: Ints) -> None:
-    if trend_years and (trend_years[0] < years[0] or trend_years[1] > years[-1]):
+def check_series(fit: Fit, options: Options) -> None:
+    """Refuse, before any work, time series options that the fit's indices cannot bear."""
+    first, last = options.trend_years or (fit.years[0], fit.years[-1])
+    if first < fit.years[0] or last > fit.years[-1]:
         raise InputError(
-            "trend_years_outside_fit",
-            f"trend_years: {trend_years[0]}-{trend_years[1]} is not within the fit's years, "
-            f"{years[0]}-{years[-1]}.",
+            "year_not_covered",
+            f"trend_years: {first}-{last} is not within the fit's years, {spans(fit.years)}.",
         )
+    if options.simulates_indices or not fit.specification.is_transform:
+        in_trend = fit.fitted_years & (fit.years >= first) & (fit.years <= last)
+        check_length(options.period_arima, int(in_trend.sum()), PERIOD_INDEX)
+    if (cohort_index := fit.parameters.cohort_index) is not None:
+        check_length(options.cohort_arima, int(np.isfinite(cohort_index).sum()), COHORT_INDEX)
 
 
 def index_notices(models: list[IndexModel]) -> list[Notice]:

@@ -11,6 +11,7 @@ from service.actuarial.models.parameters import Parameters
 from service.actuarial.problems import Notice
 from service.actuarial.projection.indices import (
     IndexModel,
+    check_series,
     cohort_paths,
     index_notices,
     period_paths,
@@ -36,6 +37,7 @@ class Extrapolation:
 
 def extrapolate(fit: Fit, parameters: Parameters, options: Options) -> Extrapolation:
     """`parameters` are the fit's own, followed by those of any bootstrap replicates."""
+    check_series(fit, options)
     if options.ensemble:
         return _ensemble(fit, parameters, options)
     jump_off_year = fit.years[fit.fitted_years][-1]

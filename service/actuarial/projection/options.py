@@ -39,3 +39,9 @@ class Options:
     @property
     def simulates_indices(self) -> bool:
         return self.simulations > 0 and self.uncertainty in ("classical", "index")
+
+    @property
+    def rests_on_the_fit(self) -> bool:
+        """An ensemble can otherwise do without a Lee-Carter member that did not converge."""
+        member_paths = self.refit_count > 0 or self.simulates_indices
+        return not self.ensemble or member_paths or self.jump_off == "fitted"

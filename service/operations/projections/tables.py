@@ -116,7 +116,7 @@ def _cohort_ages(projection: Projection, cohort: int) -> Ints:
             f"cohort: the projection covers those born in {first}-{last}, and not in {cohort}. "
             "A cohort is a year of birth.",
         )
-    return projection.ages[cohort + projection.ages >= projection.years[0]]
+    return projection.ages[max(projection.years[0] - cohort - projection.ages[0], 0) :]
 
 
 def _cohort_notices(projection: Projection, cohort: int, ages: Ints) -> list[Notice]:

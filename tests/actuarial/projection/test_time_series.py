@@ -5,7 +5,7 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.arima_process import arma_generate_sample
 
 from service.actuarial.problems import InputError
-from service.actuarial.projection.arima_choice import choose
+from service.actuarial.projection.arima_choice import check_length, choose
 from service.actuarial.projection.time_series import (
     LINE_TERMS,
     Arima,
@@ -118,4 +118,4 @@ def test_a_straight_line_is_continued_under_any_order(order):
 
 def test_a_series_too_short_for_its_order_is_refused():
     with pytest.raises(InputError, match="at least 7 values of k, and there are 5"):
-        choose((2, 1, 2), "aic", *sample(5), "k")
+        check_length((2, 1, 2), 5, "k")

@@ -1,0 +1,46 @@
+"""Projections, from fits and from targets, and their tables."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from service.api.resources import add_run_routes
+from service.api.routing import Caller, resource
+from service.api.tables import TableFormat, table_of, table_response
+from service.operations.projections import tables
+from service.operations.projections.runs import PROJECTION
+from service.operations.projections.targets import TARGET_PROJECTION
+
+router = resource("Projections")
+
+PeriodYear = Annotated[
+    int | None, Query(ge=0, le=9999, description="One calendar year; by default every year.")
+]
+Cohort = Annotated[int | None, Query(ge=0, le=9999, description="A year of birth.")]
+Level = Annotated[float, Query(gt=0, lt=1, description="The share of paths inside the bands.")]
+
+add_run_routes(router, "/projections", PROJECTION)
+add_run_routes(router, "/target-projections", TARGET_PROJECTION)
+
+
+@router.get("/projections/{id}/table", responses=table_of(tables.LifeTableRow))
+def get_life_table(
+    context: Caller,
+    id: str,
+    format: TableFormat,
+    year: PeriodYear = None,
+    cohort: Cohort = None,
+    level: Level = 0.95,
+) -> Response:
+    """A period or cohort life table. The id may also be a portfolio's or a target projection's."""
+    columns, warnings = tables.life_table(context, id, year, cohort, level)
+    return table_response(columns, format, "life-table", warnings)
+
+
+@router.get("/projections/{id}/survival-ratios", responses=table_of(tables.SurvivalRatioRow))
+def get_survival_ratios(
+    context: Caller, id: str, format: TableFormat, year: PeriodYear = None
+) -> Response:
+    """One-year survival ratios of the central period tables, for population projections."""
+    columns, warnings = tables.survival_ratios(context, id, year)
+    return table_response(columns, format, "survival-ratios", warnings)

@@ -1,0 +1,159 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from service.actuarial.models.fit import fit
+from service.actuarial.models.specification import Specification
+from service.actuarial.projection.forecast import project
+from service.actuarial.projection.options import Options
+from tests.data import thailand
+from tests.servers import finished, refusal
+
+
+def rows(client, projection_id, **query):
+    response = client.get(f"/v1/projections/{projection_id}/table", params=query)
+    assert response.status_code == 200, response.text
+    return pd.DataFrame(response.json()["rows"])
+
+
+def codes(body):
+    return {warning["code"] for warning in body["warnings"]}
+
+
+@pytest.fixture(scope="module")
+def fit_of(client, thai_dataset):
+    window = {"dataset_id": thai_dataset, "sex": "male", "years": [1999, 2009]}
+    return lambda **choices: finished(client, "/v1/fits", **window, **choices)["id"]
+
+
+def test_the_defaults_are_resolved_and_give_calibrated_bands(client, fit_of):
+    run = finished(client, "/v1/projections", fit_id=fit_of())
+    defaults = {"horizon": 100, "simulations": 1000, "seed": 0, "uncertainty": "calibrated"}
+    assert (
+        run["request"].items()
+        >= {**defaults, "jump_off": "smoothed", "closure": "kannisto"}.items()
+    )
+    shape = {"model": "ensemble", "ages": [0, 120], "years": [2010, 2109], "path_count": 1000}
+    assert run["result"].items() >= shape.items()
+    assert run["result"]["calibration"]["origins"]
+    assert {"short_history", "old_ages_extrapolated"} <= codes(run)
+
+
+def test_a_period_table_keeps_its_stated_conventions(client, thai_projection):
+    table = rows(client, thai_projection("male"), year=2030)
+    assert " ".join(table) == "year age m q l e m_lower m_upper q_lower q_upper e_lower e_upper"
+    assert table.age.tolist() == list(range(121))
+    lived = np.where(table.age == 0, 0.1, 0.5)
+    np.testing.assert_allclose(table.q[:-1], (table.m / (1 + (1 - lived) * table.m))[:-1])
+    np.testing.assert_allclose(table.l, 1e5 * np.cumprod([1, *(1 - table.q[:-1])]))
+    person_years = table.l * (1 - table.q + lived * table.q)
+    np.testing.assert_allclose(table.e, person_years[::-1].cumsum()[::-1] / table.l)
+    assert table.q.iloc[-1] == 1
+
+
+def test_bands_widen_with_the_level(client, thai_projection):
+    narrow, wide = (rows(client, thai_projection("male"), year=2030, level=x) for x in (0.5, 0.99))
+    for name in "mqe":
+        assert (wide[f"{name}_lower"] < narrow[f"{name}_lower"])[:120].all()
+        assert (wide[f"{name}_upper"] > narrow[f"{name}_upper"])[:120].all()
+
+
+def test_a_cohort_table_is_the_diagonal_of_the_period_tables(client, thai_projection):
+    url = f"/v1/projections/{thai_projection('male')}/table"
+    text = client.get(url, headers={"Accept": "text/csv"}).text
+    every_year = pd.read_csv(io.StringIO(text)).set_index(["year", "age"])
+    assert len(every_year) == 100 * 121
+    assert every_year.q_lower.min() > 0
+    assert every_year.q_upper.max() == 1
+    body = client.get(url, params={"cohort": 2000}).json()
+    cohort = pd.DataFrame(body["rows"])
+    assert (cohort.age[0], cohort.year[0], cohort.l[0]) == (10, 2010, 100_000)
+    diagonal = every_year.loc[list(zip(cohort.year.clip(upper=2109), cohort.age, strict=True))]
+    np.testing.assert_allclose(cohort[["m", "q_upper"]], diagonal[["m", "q_upper"]])
+    assert {"past_horizon", "cohort_starts_late"} <= codes(body)
+
+
+def test_refits_in_chunks_give_the_numbers_of_one_pass(client, fit_of):
+    choices = {"uncertainty": "classical", "simulations": 500, "horizon": 5, "seed": 9}
+    fit_id = fit_of(model="apc", ages=[0, 89], clip_cohorts=0)
+    run = finished(client, "/v1/projections", fit_id=fit_id, resampling="residual", **choices)
+    assert client.get(f"/v1/jobs/{run['job_id']}").json()["progress"] == 1
+    assert (run["result"]["refits"], run["result"]["failed_refits"]) == (500, 0)
+    fitted = fit(thailand("male").window((0, 89), (1999, 2009)), Specification("apc"))
+    whole = project(fitted, Options(resampling="residual", **choices)).projection
+    expected = np.quantile(whole.rates(whole.ages, np.array([2014]))[1:], 0.975, axis=0)
+    np.testing.assert_allclose(rows(client, run["id"], year=2014).m_upper, expected, rtol=1e-9)
+
+
+def test_an_automatic_order_shows_its_candidates(client, thai_fit):
+    choices = {"period_arima": "auto", "arima_criterion": "bic", "uncertainty": "index"}
+    run = finished(client, "/v1/projections", fit_id=thai_fit("male"), horizon=5, **choices)
+    (series,) = run["result"]["time_series"]
+    scores = [candidate["bic"] for candidate in series["candidates"]]
+    assert len(scores) > 1
+    assert scores == sorted(scores)
+    assert series["bic"] in scores
+    assert len(series["kpss_p"]) == series["order"][1] + 1
+
+
+def test_without_simulations_there_is_no_band(client, thai_fit):
+    choices = {"simulations": 0, "horizon": 1, "closure": "coale_kisker"}
+    table = rows(
+        client, finished(client, "/v1/projections", fit_id=thai_fit("female"), **choices)["id"]
+    )
+    assert table.e_lower.isna().all()
+    assert table.m[110] == pytest.approx(0.8)
+
+
+def test_a_bounded_transform_warns_in_its_tables_too(client, fit_of):
+    fit_id = fit_of(model="proportional_hazard")
+    run = finished(client, "/v1/projections", fit_id=fit_id, simulations=50)
+    assert run["request"]["jump_off"] == "observed"
+    response = client.get(f"/v1/projections/{run['id']}/table?year=2100&format=csv")
+    assert "transform_bounded" in response.headers["Lifecast-Warnings"]
+    problem = refusal(client.post("/v1/projections", json={"fit_id": fit_id, "jump_off": "fitted"}))
+    assert problem["code"] == "impossible_combination"
+
+
+def test_a_fit_that_did_not_converge_is_projected_only_on_insistence(client, fit_of):
+    fit_id = fit_of(model="renshaw_haberman_full", cohort_trend="free", ages=[0, 89])
+    assert not client.get(f"/v1/fits/{fit_id}").json()["result"]["converged"]
+    request = {"fit_id": fit_id, "simulations": 0, "horizon": 5}
+    assert refusal(client.post("/v1/projections", json=request))["code"] == "fit_not_converged"
+    run = finished(client, "/v1/projections", **request, allow_unconverged=True)
+    assert "fit_not_converged" in codes(run)
+
+
+@pytest.mark.parametrize(
+    ("choices", "status", "named"),
+    [
+        ({"trend_years": [1990, 2009]}, 422, "trend_years"),
+        ({"trend_years": [2008, 2009]}, 422, "at least 3 values"),
+        ({"period_arima": [5, 1, 5]}, 422, "period_arima"),
+        ({"period_arima": [0, 3, 0]}, 422, "period_arima"),
+        ({"resampling": "residual"}, 422, "uncertainty: classical"),
+        ({"horizon": 0}, 422, "horizon"),
+        ({"simulations": 20_000, "horizon": 200}, 413, "LIFECAST_MAX_SIMULATED_YEARS"),
+        ({"fit_id": "fit_0123456789abcdef"}, 404, "fit_0123456789abcdef"),
+    ],
+)
+def test_bad_choices_are_refused_at_once_by_name(client, thai_fit, choices, status, named):
+    response = client.post("/v1/projections", json={"fit_id": thai_fit("male"), **choices})
+    assert named in refusal(response, status)["detail"]
+
+
+@pytest.mark.parametrize(
+    ("query", "named"),
+    [
+        ("year=2009", "2010-2109"),
+        ("year=2110", "2010-2109"),
+        ("cohort=65", "year of birth"),
+        ("year=2020&cohort=1960", "not both"),
+        ("level=95", "level"),
+    ],
+)
+def test_a_table_that_does_not_exist_is_refused_by_name(client, thai_projection, query, named):
+    response = client.get(f"/v1/projections/{thai_projection('male')}/table?{query}")
+    assert named in refusal(response)["detail"]
