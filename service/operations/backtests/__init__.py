@@ -1,0 +1,1 @@
+"""Backtests: models forecast from earlier years, and scored on what followed."""
