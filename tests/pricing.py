@@ -10,7 +10,7 @@ from service.actuarial.pricing.risks import LifeRisk
 from service.actuarial.projection.projection import close
 from service.actuarial.projection.surface import Layer, Surface, Term
 from service.actuarial.tables.mortality_table import MortalityTable
-from tests.data import reference
+from tests.data import REFERENCE, reference
 
 FIVE_PERCENT = Discount.flat(0.05)
 
@@ -37,3 +37,41 @@ def gompertz_projection(shifts=(0.0,)):
     central = Term.grid(np.log(gompertz_rate(ages[:, None], years)))
     moved = Term(np.ones((1, 1, len(ages))), np.tile(np.reshape(shifts, (-1, 1, 1)), len(years)))
     return close(Surface(ages, years, (Layer((central, moved)),)))
+
+
+@cache
+def table_id(client, content=None, **query):
+    """Upload a table once; by default the standard one."""
+    content = content or (REFERENCE / "standard_ultimate_life_table.csv").read_bytes()
+    response = client.post("/v1/tables", params=query, files={"file": content})
+    assert response.status_code == 201, response.text
+    return response.json()["id"]
+
+
+def standard(client):
+    """The fields that price on the standard table at 5%."""
+    return {"mortality_id": table_id(client), "interest": 0.05}
+
+
+def quote(client, **request):
+    response = client.post("/v1/quotes", json=request)
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+def publish(client, **basis):
+    response = client.post("/v1/bases", json=basis)
+    assert response.status_code == 201, response.text
+    return response.json()
+
+
+def peer_value(quantity, age, term=None, frequency=1):
+    rows = reference("life_contingencies.csv").fillna({"term": 0, "premium_term": 0})
+    wanted = f"age == {age} and term == {term or 0} and frequency == {frequency}"
+    return rows.query(
+        f"quantity == '{quantity}' and {wanted} and deferral == premium_term == 0"
+    ).value.item()
+
+
+def codes(answer):
+    return [warning["code"] for warning in answer["warnings"]]

@@ -1,11 +1,11 @@
 """Columns as JSON, CSV or XLSX. NaN and None are empty, and text never becomes a formula."""
 
-import csv
 import io
 import math
+import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,22 +13,38 @@ from pydantic_core import to_json as dump_json
 
 from service.actuarial.problems import Notice
 
-Columns = Mapping[str, Sequence[Any] | NDArray[Any]]
+Format = Literal["json", "csv", "xlsx"]
+Column = Sequence[Any] | NDArray[Any]
+Columns = Mapping[str, Column]
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_SIGNED_NUMBER = re.compile(r" *[+-]\d[\d.,]*(?:[eE][+-]?\d+)?%? *")
+# Every usual delimiter is quoted, as a spreadsheet splits on that of its own locale.
+_NEEDS_QUOTES = ',;|"\t\r\n'
+_MAY_NEED_CARE = re.compile(r"\0[\s=+\-@]")
+_ROWS_AT_ONCE = 20_000
+_MOST_CELLS_IN_MEMORY = 200_000
 
 
 def to_json(columns: Columns, other_fields: Mapping[str, Any]) -> bytes:
-    rows = [dict(zip(columns, row, strict=True)) for row in _rows(columns)]
-    return dump_json({"rows": rows, **other_fields})
+    return dump_json({"rows": to_records(columns), **other_fields})
 
 
-def to_csv(columns: Columns) -> bytes:
-    buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    for row in [list(columns), *_rows(columns)]:
-        writer.writerow([_defused(cell) if isinstance(cell, str) else cell for cell in row])
-    text = buffer.getvalue()
+def to_records(columns: Columns) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in _rows(columns)]
+
+
+def to_csv(columns: Columns, delimiter: str = ",", decimal_comma: bool = False) -> bytes:
+    # Excel takes a file that begins with a bare ID for another format.
+    header = re.sub(r"^ID(?=$|[,;|\t])", '"ID"', delimiter.join(map(_csv_text, columns)))
+    parts = [header]
+    for start in range(0, max(map(len, columns.values()), default=0), _ROWS_AT_ONCE):
+        cells = (
+            _csv_cells(column[start : start + _ROWS_AT_ONCE], decimal_comma)
+            for column in columns.values()
+        )
+        parts.append("\r\n".join(map(delimiter.join, zip(*cells, strict=True))))
+    text = "\r\n".join([*parts, ""])
     # Excel needs the mark to read UTF-8. Other readers trip on it, so plain ASCII goes without.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
@@ -37,7 +53,9 @@ def to_xlsx(sheets: Mapping[str, Columns]) -> bytes:
     import xlsxwriter
 
     buffer = io.BytesIO()
-    options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    cell_count = sum(len(column) for columns in sheets.values() for column in columns.values())
+    mode = "in_memory" if cell_count <= _MOST_CELLS_IN_MEMORY else "constant_memory"
+    options = {mode: True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(buffer, options) as workbook:
         # A fixed date keeps the bytes, and so the ETag, the same for the same table.
         workbook.set_properties({"created": datetime(2000, 1, 1)})
@@ -51,8 +69,9 @@ def to_xlsx(sheets: Mapping[str, Columns]) -> bytes:
             for number, row in enumerate(_rows(columns), start=1):
                 for place, cell in enumerate(row):
                     # `write` would take text such as "{=A1}" for an array formula.
-                    write = sheet.write_string if isinstance(cell, str) else sheet.write
-                    write(number, place, cell)
+                    if cell not in (None, ""):
+                        write = sheet.write_string if isinstance(cell, str) else sheet.write
+                        write(number, place, cell)
     return buffer.getvalue()
 
 
@@ -65,15 +84,36 @@ def _rows(columns: Columns) -> list[tuple[Any, ...]]:
     return list(zip(*map(_cells, columns.values()), strict=True))
 
 
-def _cells(column: Sequence[Any] | NDArray[Any]) -> list[Any]:
+def _cells(column: Column) -> list[Any]:
     values = column.tolist() if isinstance(column, np.ndarray) else column
     return [None if isinstance(v, float) and not math.isfinite(v) else v for v in values]
 
 
-def _defused(text: str) -> str:
-    if not text.lstrip(" ").startswith(_FORMULA_STARTS):
-        return text
-    try:
-        return text if math.isfinite(float(text)) else f"'{text}"
-    except ValueError:
-        return f"'{text}"
+def _csv_cells(column: Column, decimal_comma: bool) -> list[str]:
+    """Whole columns of numbers, or of harmless text, are written without a look at each cell."""
+    if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
+        numbers = dump_json(column.tolist(), inf_nan_mode="null").decode()[1:-1]
+        numbers = numbers.replace("null", "")
+        if decimal_comma:
+            return numbers.replace(",", ";").replace(".", ",").split(";")
+        return numbers.split(",")
+    cells = column.tolist() if isinstance(column, np.ndarray) else list(column)
+    if set(map(type, cells)) <= {str, type(None)}:
+        joined = "\0".join(["", *filter(None, cells)])
+        if not (any(mark in joined for mark in _NEEDS_QUOTES) or _MAY_NEED_CARE.search(joined)):
+            return [cell or "" for cell in cells]
+    return [_csv_cell(cell, decimal_comma) for cell in _cells(cells)]
+
+
+def _csv_cell(cell: Any, decimal_comma: bool) -> str:
+    if isinstance(cell, float) and decimal_comma:
+        return str(cell).replace(".", ",")
+    return "" if cell is None else _csv_text(str(cell))
+
+
+def _csv_text(text: str) -> str:
+    if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text):
+        text = f"'{text}"
+    if any(mark in text for mark in _NEEDS_QUOTES):
+        return '"' + text.replace('"', '""') + '"'
+    return text

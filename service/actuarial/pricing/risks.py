@@ -58,7 +58,7 @@ class Risk(Protocol):
 class LifeRisk:
     """One life, or two. Their paths are paired in order, as far as both have paths."""
 
-    lives: tuple[Life] | tuple[Life, Life]
+    lives: tuple[Life, ...]
     status: Status = "joint"
 
     def check(self, contract: Contract) -> list[Notice]:

@@ -1,0 +1,97 @@
+"""`/v1/quotes/batch`, and `/v1/batches` for those that run as jobs."""
+
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import ConfigDict, Field
+
+from service.actuarial.problems import InputError
+from service.api.policy_query import policy_parameters, warning_header
+from service.api.resources import Wait, accepted, add_run_routes
+from service.api.routing import PRICING, Caller, resource
+from service.api.tables import MEDIA_TYPES, TableFormat, table_of
+from service.api.uploads import receive, takes_files
+from service.formats.upload import Upload
+from service.operations import schemas
+from service.operations.batches import batch
+from service.operations.batches.answer import BatchResult, BatchRow
+from service.operations.batches.batch import BATCH, BatchOptions, PricedFile
+from service.operations.quotes.policy import Policy
+
+router = resource("Batches")
+
+_Batch = add_run_routes(router, "/batches", BATCH, startable=False)
+_PRICED = table_of(
+    BatchRow,
+    **{name: (field.annotation, field) for name, field in BatchResult.model_fields.items()},
+)
+_EXAMPLE: dict[str, Any] = {
+    "basis": "thailand",
+    "rows": [{"policy": "A-1", "product": "term", "sex": "male", "age": 40, "term": 20}],
+}
+
+
+class Policies(schemas.Request):
+    """Beside `rows` may stand the options of the query, and a quote's fields as defaults."""
+
+    model_config = ConfigDict(extra="allow", json_schema_extra={"examples": [_EXAMPLE]})
+
+    rows: list[dict[str, Any]] = Field(min_length=1)
+    """A quote's fields, and any of the caller's own."""
+
+
+class _Unchecked(schemas.Request):
+    model_config = ConfigDict(extra="allow")
+
+
+def _description() -> dict[str, Any]:
+    described = takes_files(BatchOptions, json=Policies)
+    described["parameters"] += [each | {"required": False} for each in policy_parameters(Policy)]
+    return described | PRICING
+
+
+@router.post(
+    "/quotes/batch",
+    openapi_extra=_description(),
+    responses=_PRICED | {202: {"model": _Batch, "description": "A large batch runs as a job."}},
+)
+async def price_batch(
+    http: Request, context: Caller, format: TableFormat, wait: Wait = 0
+) -> Response:
+    """Price each row of a JSON, CSV or XLSX file. A quote's fields in the query are defaults.
+
+    A large batch answers 202, unless `wait` sees it end; its rows are then the answer here too.
+    """
+    received = await receive(http, _Unchecked, besides=("format", "wait"))
+    if len(received.files) > 1:
+        raise InputError("invalid_request", "file: a batch is one file. Send each on its own.")
+    upload = received.files[0] if received.files else Upload("", await http.body())
+    request = await run_in_threadpool(batch.batch_request, upload, dict(received.fields), format)
+    started = await run_in_threadpool(batch.start_batch, context, upload, request)
+    if isinstance(started, PricedFile):
+        return _file_response(started)
+    pending = Response()
+    record = await accepted(http, pending, context, started, "/v1/batches", wait)
+    if pending.status_code == 200:
+        response = await run_in_threadpool(get_batch_rows, context, record.id)
+    else:
+        response = Response(_Batch.of(record).model_dump_json(), 202, None, MEDIA_TYPES["json"])
+    response.headers["Location"] = pending.headers["Location"]
+    return response
+
+
+@router.get("/batches/{id}/rows", responses=_PRICED)
+def get_batch_rows(context: Caller, id: str) -> Response:
+    """The priced file, in the format that was asked for when the batch was sent."""
+    return _file_response(batch.load_priced_file(context, id))
+
+
+def _file_response(file: PricedFile) -> Response:
+    headers = warning_header(file.warnings) | {
+        "Lifecast-Row-Count": str(file.result.row_count),
+        "Lifecast-Error-Count": str(file.result.error_count),
+    }
+    if file.format != "json":
+        headers["Content-Disposition"] = f'attachment; filename="quotes.{file.format}"'
+    return Response(file.content, 200, headers, MEDIA_TYPES[file.format])

@@ -1,0 +1,70 @@
+"""`/v1/quotes`, `/v1/premium` and `/v1/rate-card`."""
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import PlainTextResponse
+
+from service.api.policy_query import policy_parameters, warning_header
+from service.api.resources import add_record_routes
+from service.api.routing import PRICING, Caller, context_of, resource
+from service.api.tables import TableFormat, table_of, table_response
+from service.operations.quotes import quote
+from service.operations.quotes.compare import ComparedQuote, CompareRequest, compare
+from service.operations.quotes.policy import nested
+from service.operations.quotes.premium import PremiumQuery, premium, warm_premium
+from service.operations.quotes.rate_card import (
+    SET_BY_THE_GRID,
+    RateCardQuery,
+    RateCardRow,
+    rate_card,
+)
+from service.operations.validation import parse
+
+router = resource("Quotes")
+
+
+@router.post("/quotes", openapi_extra=PRICING)
+def create_quote(context: Caller, request: quote.QuoteRequest, response: Response) -> quote.Quote:
+    """Price one policy."""
+    answer = quote.quote(context, request)
+    if answer.id:
+        response.headers["Location"] = f"/v1/quotes/{answer.id}"
+    return answer
+
+
+add_record_routes(router, "/quotes", quote.KIND, quote.RecordedQuote, deletable=False)
+
+
+@router.post("/quotes/compare", openapi_extra=PRICING, responses=table_of(ComparedQuote))
+def compare_quotes(context: Caller, request: CompareRequest, format: TableFormat) -> Response:
+    """Price one policy on several mortalities or birth cohorts."""
+    columns, warnings = compare(context, request)
+    return table_response(columns, format, "quotes", warnings)
+
+
+@router.get(
+    "/premium",
+    response_class=PlainTextResponse,
+    openapi_extra={"parameters": policy_parameters(PremiumQuery)},
+)
+async def get_premium(request: Request) -> Response:
+    """One bare number, for a spreadsheet. The header Lifecast-Warnings has any warnings' codes."""
+    context, query = await context_of(request), request.query_params.multi_items()
+    text, warnings = warm_premium(context, query) or await run_in_threadpool(
+        premium, context, query
+    )
+    return PlainTextResponse(text, headers=warning_header(warnings))
+
+
+@router.get(
+    "/rate-card",
+    responses=table_of(RateCardRow, basis=str | None, field=str),
+    openapi_extra={"parameters": policy_parameters(RateCardQuery, without=SET_BY_THE_GRID)},
+)
+def get_rate_card(http: Request, context: Caller, format: TableFormat) -> Response:
+    """A grid of one premium, by age and term."""
+    query = (pair for pair in http.query_params.multi_items() if pair[0] != "format")
+    request = parse(RateCardQuery, nested(query))
+    card = rate_card(context, request)
+    fields = {"basis": card.basis, "field": request.field}
+    return table_response(card.columns, format, "rate-card", card.warnings, fields)

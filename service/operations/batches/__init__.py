@@ -1,0 +1,1 @@
+"""Batches: a file of policies in, and the same file out with its premiums."""

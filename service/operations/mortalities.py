@@ -1,0 +1,93 @@
+"""Whatever a `mortality_id` can name: a table, a projection or an illness model."""
+
+from dataclasses import dataclass, field
+
+from models_store.records import kind_of
+from service.actuarial.pricing.lives import LifeMortality, PeriodTable
+from service.actuarial.problems import InputError, Notice
+from service.operations import records
+from service.operations.cache import footprint
+from service.operations.context import Context
+from service.operations.illness_models.loading import ILLNESS_MODEL, load_illness_model
+from service.operations.projections.loading import PROJECTION_KINDS, load_projection, load_summary
+from service.operations.tables import TABLE, load_table
+
+_PASSED_ON = {
+    "closure_from_young_age",
+    "few_years",
+    "fit_not_converged",
+    "incidence_taken_as_exact",
+    "partial_band",
+    "poor_graduation",
+    "rates_bounded",
+    "restart_overstates_incidence",
+    "transform_bounded",
+}
+"""The warnings of a mortality that also stand against any price made from it."""
+
+
+@dataclass(frozen=True)
+class Mortality:
+    """The earliest and the default year of issue are None where rates do not change with time."""
+
+    id: str
+    sex: str | None
+    first_year: int | None
+    default_year: int | None
+    notices: tuple[Notice, ...] = field(compare=False)
+
+    @property
+    def is_illness(self) -> bool:
+        return kind_of(self.id) == ILLNESS_MODEL
+
+    def is_of_another_sex(self, sex: str | None) -> bool:
+        return {self.sex, sex} == {"male", "female"}
+
+
+def describe_mortality(context: Context, mortality_id: str) -> Mortality:
+    def build() -> Mortality:
+        record = records.load(context, mortality_id, TABLE, ILLNESS_MODEL, *PROJECTION_KINDS)
+        first_year = default_year = None
+        if record.kind in PROJECTION_KINDS:
+            first_year = default_year = load_summary(context, mortality_id).years[0]
+        elif record.kind == ILLNESS_MODEL and (
+            improvement := load_illness_model(context, mortality_id).improvement
+        ):
+            first_year, default_year = int(improvement.projection.years[0]), improvement.base_year
+        sex = (record.result or {}).get("sex") or record.request.get("sex")
+        notices = tuple(each for each in records.warnings_of(record) if each.code in _PASSED_ON)
+        return Mortality(mortality_id, sex, first_year, default_year, notices)
+
+    return context.cache.get(("mortality", mortality_id), build)
+
+
+def load_life_mortality(
+    context: Context, mortality_id: str, period: tuple[int, int] | None
+) -> LifeMortality:
+    if period is not None:
+        return _load_period(context, mortality_id, period)
+    if kind_of(mortality_id) == TABLE:
+        return load_table(context, mortality_id)
+    return load_projection(context, mortality_id)
+
+
+def check_period(context: Context, mortality_id: str, period: tuple[int, int] | None) -> None:
+    if period is not None:
+        _load_period(context, mortality_id, period)
+
+
+def _load_period(context: Context, mortality_id: str, period: tuple[int, int]) -> PeriodTable:
+    if kind_of(mortality_id) not in PROJECTION_KINDS:
+        raise InputError(
+            "field_not_applicable",
+            f"period: it chooses years of a projection, and {mortality_id} is none. Leave it out.",
+        )
+
+    def size_once_filled(table: PeriodTable) -> int:
+        return footprint(table) + table.projection.ages.nbytes * (2 + table.projection.path_count)
+
+    return context.cache.get(
+        ("period table", mortality_id, period),
+        lambda: PeriodTable(load_projection(context, mortality_id), *period),
+        size_once_filled,
+    )

@@ -1,0 +1,1 @@
+"""Quotes: one at a time, as a bare number, compared, and as a rate card."""

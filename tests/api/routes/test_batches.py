@@ -1,0 +1,152 @@
+import csv
+import io
+from datetime import date, timedelta
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from tests.pricing import codes, peer_value, publish, quote, standard, table_id
+from tests.servers import refusal
+
+PREMIUMS = ("net_single_premium", "net_premium", "gross_premium")
+PER_UNIT = peer_value("premium_term", 45, 20)
+
+
+def send(client, content, **query):
+    defaults = standard(client) | {"product": "term"}
+    return client.post("/v1/quotes/batch", params=defaults | query, content=content)
+
+
+def rows_of(response, **dialect):
+    assert response.status_code == 200, response.text
+    return list(csv.DictReader(io.StringIO(response.content.decode("utf-8-sig")), **dialect))
+
+
+def test_a_bad_row_gets_its_own_error_and_the_others_are_priced(client):
+    lines = [
+        "ID,ชื่อ,Age,Term,Sum assured,net_premium",
+        '007,สมชาย,45,20,"1,000",old',
+        "008,=1+1,45.5,20,1000,",
+        "009,x,45,#N/A,1000,",
+        "010,x,45,20,,",
+        "011,x,5,20,1000,",
+        '012,"a, ""b""",45,20,2000,',
+        "Total,,,,6000,",
+    ]
+    response = send(client, "\n".join(lines).encode())
+    rows = rows_of(response)
+    assert response.content.startswith(b'\xef\xbb\xbf"ID",')
+    assert [row["ID"] for row in rows] == ["007", "008", "009", "010", "011", "012", "Total"]
+    assert [rows[n]["ชื่อ"] for n in (0, 1, 5)] == ["สมชาย", "'=1+1", 'a, "b"']
+    assert rows[0]["net_premium_6"] == "old"
+    priced = [float(row["net_premium"]) for row in rows if not row["error"]]
+    assert priced == pytest.approx([1000 * PER_UNIT, 2000 * PER_UNIT], rel=1e-12)
+    said = ["whole number", 'Row 4, column "Term"', "Sum assured", "aged 5", '"age" is required']
+    for row, words in zip((row for row in rows if row["error"]), said, strict=True):
+        assert words in row["error"]
+        assert row["error_code"]
+        assert not row["gross_premium"]
+    assert response.headers["lifecast-error-count"] == "5"
+
+
+def test_every_row_equals_its_single_quote(client, thai_projection):
+    mortality = {sex: thai_projection(sex) for sex in ("male", "female")}
+    expenses = {"initial_per_policy": 800, "renewal_per_policy": 40}
+    publish(client, name="book", mortality=mortality, interest=0.03, expenses=expenses)
+    rng = np.random.default_rng(1)
+    products = [
+        {"product": "term", "term": 10},
+        {"product": "pension", "retirement_age": 60, "death_benefit": 5e4},
+        {"product": "annuity", "second_life": {"date_of_birth": "1970-03-01", "sex": "female"}},
+    ]
+    products[2]["second_life"]["status"] = "last_survivor"
+    policies = [
+        {
+            "basis": "book",
+            "sex": "male",
+            "date_of_birth": str(date(1980, 5, 1) + timedelta(int(rng.integers(200)))),
+            "issue_date": str(date(2020, 1, 1) + timedelta(int(rng.integers(400)))),
+            "age_rule": "nearest_birthday",
+            "amount": int(10 ** rng.uniform(3, 6)),
+            **products[number % 3],
+        }
+        for number in range(45)
+    ]
+    curve = [{"term": 1, "rate": 0.01}, {"term": 30, "rate": 0.04}]
+    policies.append(standard(client) | {"product": "whole_life", "age": 30, "interest": curve})
+    own = {"reference": {"system": [1, None]}, "smoker": False}
+    answer = client.post("/v1/quotes/batch", json={"rows": [own | p for p in policies]}).json()
+    assert (answer["row_count"], answer["error_count"], answer["bases"]) == (46, 0, ["book@1"])
+    for policy, row in zip(policies, answer["rows"], strict=True):
+        alone = quote(client, **policy)
+        assert row.items() >= (own | policy).items()
+        assert (row["warning_codes"] or "").split() == codes(alone)
+        for name in PREMIUMS:
+            assert row[name] == alone[name]
+            ends = pytest.approx(alone["bands"][name], rel=1e-12) if alone["bands"] else [None] * 2
+            assert [row[f"{name}_lower"], row[f"{name}_upper"]] == ends
+
+
+def test_a_european_csv_comes_back_in_its_own_dialect(client):
+    content = b"age;term;amount;interest\n45;20;1.000,50;5%\n45;20;2000;0,05\n"
+    rows = rows_of(send(client, content), delimiter=";")
+    found = [
+        float(row["net_premium"].replace(",", ".")) for row in rows if "," in row["net_premium"]
+    ]
+    assert found == pytest.approx([1000.5 * PER_UNIT, 2000 * PER_UNIT], rel=1e-12)
+
+
+def test_a_workbook_comes_back_as_a_workbook_without_formulas(client):
+    book = openpyxl.Workbook()
+    book.active.append(["note", "date_of_birth", "issue_date", "term", "amount"])
+    book.active.append(["=1+1", date(1975, 1, 2), date(2020, 3, 4), 20, 1000])
+    book.active["A2"].data_type = "s"
+    book.save(content := io.BytesIO())
+    fields = standard(client) | {"product": "term"}
+    response = client.post("/v1/quotes/batch", data=fields, files={"file": content.getvalue()})
+    header, row = openpyxl.load_workbook(io.BytesIO(response.content))["Policies"].iter_rows()
+    cells = {name.value: cell for name, cell in zip(header, row, strict=True)}
+    assert (cells["note"].value, cells["note"].data_type) == ("=1+1", "s")
+    assert cells["net_premium"].value == pytest.approx(1000 * PER_UNIT, rel=1e-12)
+
+
+def test_a_misspelt_column_and_a_missing_amount_are_pointed_out(client):
+    answer = send(client, b"age,term,premium_trem\n45,20,5\n", format="json").json()
+    assert codes(answer) == ["column_not_read", "amount_assumed"]
+
+
+@pytest.mark.parametrize(
+    ("content", "query", "code"),
+    [
+        (b"age,term (months)\n45,24\n", {}, "unit_in_header"),
+        (b"age,term,amount ('000)\n45,20,5\n", {}, "unit_in_header"),
+        (b"age,term\n", {}, "empty_file"),
+        (b"x,y\n1,2\n", {}, "missing_column"),
+        (b"age,term\n45,20\n", {"interest": 5}, "invalid_request"),
+        (b'{"rows": [{"age": 45}], "trem": 20}', {}, "invalid_request"),
+    ],
+)
+def test_a_fault_of_the_whole_file_refuses_it(client, content, query, code):
+    assert refusal(send(client, content, **query))["code"] == code
+
+
+def test_a_large_batch_runs_as_a_job_on_the_version_that_it_arrived_under(client):
+    publish(client, name="large", mortality={"total": table_id(client)}, interest=0.05)
+    grid = np.random.default_rng(1).permutation(
+        [(a, t) for a in range(19, 90) for t in range(1, 75)]
+    )
+    policies = pd.DataFrame(grid, columns=["age", "term"]).assign(amount=1000)
+    query = {"basis": "large", "product": "term"}
+    started = client.post("/v1/quotes/batch", params=query, content=policies.to_csv(index=False))
+    publish(client, name="large", mortality={"total": table_id(client)}, interest=0.01)
+    assert started.status_code == 202
+    run = client.get(started.headers["location"], params={"wait": 120}).json()
+    assert run["result"] == {"row_count": len(grid), "error_count": 74, "bases": ["large@1"]}
+    priced = pd.read_csv(io.BytesIO(client.get(f"/v1/batches/{run['id']}/rows").content))
+    assert priced[list(policies)].equals(policies)
+    assert (priced.error.notna() == (priced.age == 19)).all()
+    by_contract = priced.set_index(["age", "term"]).net_premium
+    for contract in [(25, 20), (55, 30), (65, 20)]:
+        assert by_contract[contract] == pytest.approx(1000 * peer_value("premium_term", *contract))
