@@ -104,7 +104,7 @@ def start_batch(context: Context, upload: Upload, request: BatchRequest) -> Pric
     plan = replace(
         BATCH.plan(context, request),
         chunk_count=min(ceil(len(read.policies) / MOST_POLICIES_AT_ONCE), MOST_STEPS),
-        arrays={"file": np.frombuffer(upload.content, np.uint8)},
+        arrays={"content": np.frombuffer(upload.content, np.uint8)},
     )
     return runs.submit(context, BATCH, plan)
 
@@ -112,7 +112,7 @@ def start_batch(context: Context, upload: Upload, request: BatchRequest) -> Pric
 def load_priced_file(context: Context, batch_id: str) -> PricedFile:
     record = records.load(context, batch_id, BATCH.name)
     return PricedFile(
-        records.load_arrays(context, batch_id)["file"].tobytes(),
+        records.load_arrays(context, batch_id)["content"].tobytes(),
         record.request["format"],
         BatchResult.model_validate(record.result),
         records.warnings_of(record),
@@ -178,7 +178,7 @@ def _priced_file(
 
 def _stored_file(context: Context, work: runs.Work[BatchRequest]) -> tuple[Upload, Policies]:
     request = work.request
-    upload = Upload(request.filename, records.load_arrays(context, work.id)["file"].tobytes())
+    upload = Upload(request.filename, records.load_arrays(context, work.id)["content"].tobytes())
     return upload, read_policies(upload, request.defaults, request, context.reading_limits)
 
 
@@ -214,7 +214,9 @@ def _finish(
     ]
     priced = Priced(premiums, bands, read.numbers, outcomes)
     file = _priced_file(upload, work.request, read, priced)
-    return runs.Outcome(file.result, {"file": np.frombuffer(file.content, np.uint8)}, file.warnings)
+    return runs.Outcome(
+        file.result, {"content": np.frombuffer(file.content, np.uint8)}, file.warnings
+    )
 
 
 def _plan(context: Context, request: BatchRequest) -> runs.Plan[BatchRequest]:

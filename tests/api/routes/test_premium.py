@@ -78,7 +78,7 @@ def test_a_deleted_table_gives_no_more_premiums(client):
     [
         ("json", lambda content: pd.DataFrame(list(pd.read_json(content, typ="series")["rows"]))),
         ("csv", pd.read_csv),
-        ("xlsx", pd.read_excel),
+        ("xlsx", lambda content: pd.read_excel(content, engine="openpyxl")),
     ],
 )
 def test_a_rate_card_is_a_grid_of_ages_by_terms(client, format, read):

@@ -1,0 +1,149 @@
+"""Batches and `GET /v1/premium` through a real server, by the CPU time of its process."""
+
+import io
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+import numpy as np
+import pandas as pd
+import psutil
+from fastapi import FastAPI
+
+from benchmarks.bench_pricing import AGES, AMOUNTS, POLICIES, TERMS
+from benchmarks.measure import Figure, cost, cpu_seconds
+from tests.data import ROOT, THAILAND
+from tests.pricing import publish, table_id
+from tests.servers import Server, eventually, finished
+
+EXPENSES = {"initial_per_policy": 500, "renewal_per_policy": 50, "renewal_share_of_premium": 0.05}
+MEGABYTE = 2**20
+LOAD = """
+local number = 0
+request = function()
+  number = number + 1
+  local query = "&age=" .. 20 + number % 46 .. "&term=" .. 10 + number % 21
+  return wrk.format("GET", wrk.path .. query .. "&amount=" .. 1000 + number)
+end
+"""
+
+empty_app = FastAPI()
+
+
+@empty_app.get("/")
+async def empty():
+    return None
+
+
+def used_seconds(process):
+    return sum(psutil.Process(process.pid).cpu_times()[:2])
+
+
+def publish_bases(client):
+    dataset = client.post("/v1/datasets", files={"file": THAILAND.read_bytes()}).json()["id"]
+    fit = finished(client, "/v1/fits", dataset_id=dataset, sex="male", years=[1999, 2009])
+    projection = finished(client, "/v1/projections", fit_id=fit["id"], simulations=1000, seed=1)
+    for name, mortality in (("fixed", table_id(client)), ("projected", projection["id"])):
+        publish(client, name=name, mortality={"male": mortality}, interest=0.05, expenses=EXPENSES)
+
+
+@contextmanager
+def peak_memory(process):
+    """A list that holds the largest resident size seen."""
+    watched, peak, done = psutil.Process(process.pid), [0], threading.Event()
+
+    def watch():
+        while not done.wait(0.005):
+            peak[0] = max(peak[0], watched.memory_info().rss)
+
+    threading.Thread(target=watch, daemon=True).start()
+    yield peak
+    done.set()
+
+
+def batch_figures(server):
+    columns = {"policy": [f"P{number:07}" for number in POLICIES], "product": "endowment"}
+    columns |= {"sex": "male", "age": AGES, "term": TERMS, "amount": AMOUNTS.astype(int)}
+    content = pd.DataFrame(columns).to_csv(index=False).encode()
+    baseline = cpu_seconds(lambda: pd.read_csv(io.BytesIO(content)).to_csv(index=False))
+
+    def seconds(basis):
+        start = used_seconds(server.process)
+        response = server.client.post("/v1/quotes/batch", params={"basis": basis}, content=content)
+        assert (response.status_code, response.headers["lifecast-error-count"]) == (200, "0")
+        return used_seconds(server.process) - start
+
+    name = "100,000 premiums as CSV through HTTP"
+    fixed = np.median([seconds("fixed") for _ in range(5)])
+    yield cost(f"{name} (pandas reads and writes the file)", fixed, baseline, at_most=3)
+    with peak_memory(server.process) as peak:
+        banded = np.median([seconds("projected") for _ in range(5)])
+    yield cost("The same with bands over 1,000 paths", banded, baseline, at_most=10)
+    shown = f"{peak[0] / MEGABYTE:.0f} MB"
+    yield Figure("Its peak memory", shown, target="under 1 GB", met=peak[0] < 1024 * MEGABYTE)
+
+
+def request_rate(process, url, script):
+    """Requests answered per second of the server's CPU time, once warm."""
+
+    def load(seconds):
+        command = ["wrk", "-t1", "-c16", f"-d{seconds}s", "-s", script, url]
+        report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        assert "Non-2xx" not in report, report
+        return int(re.search(r"(\d+) requests in", report)[1])
+
+    warmed = 0
+    while warmed < 2000:
+        warmed += load(1)
+    start = used_seconds(process)
+    return load(4) / (used_seconds(process) - start)
+
+
+def empty_rate(script):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "uvicorn", f"{__name__}:empty_app", f"--port={port}"]
+    with subprocess.Popen([*command, "--log-level=warning"], cwd=ROOT) as process:
+
+        def answers():
+            try:
+                return httpx.get(f"http://127.0.0.1:{port}/", trust_env=False)
+            except httpx.ConnectError:
+                return False
+
+        try:
+            eventually(answers)
+            return request_rate(process, f"http://127.0.0.1:{port}/?basis=fixed", script)
+        finally:
+            process.terminate()
+
+
+def premium_figures(server, script):
+    baseline = empty_rate(script)
+    for name, query, least in (
+        ("GET /v1/premium, varied ages, terms and amounts (empty FastAPI route)", "fixed", 0.5),
+        ("The same with a band", "projected&field=gross_premium_upper", 0.25),
+    ):
+        url = f"{server.url}/v1/premium?product=endowment&sex=male&basis={query}"
+        rate = request_rate(server.process, url, script)
+        shown = f"{rate:,.0f}/s", f"{baseline:,.0f}/s", f"{rate / baseline:.2f}x"
+        yield Figure(name, *shown, f"at least {least}x", rate / baseline >= least)
+
+
+def figures():
+    with tempfile.TemporaryDirectory() as folder, Server(Path(folder)) as server:
+        publish_bases(server.client)
+        yield from batch_figures(server)
+        if not shutil.which("wrk"):
+            yield Figure("GET /v1/premium", "wrk is not installed")
+            return
+        script = Path(folder, "load.lua")
+        script.write_text(LOAD)
+        yield from premium_figures(server, script)
