@@ -99,7 +99,7 @@ class AppliedStep(Answer):
     options: dict[str, Any]
     """With every default resolved."""
     changes: list[Change]
-    estimates: list[dict[str, str | float]]
+    estimates: list[dict[str, str | int | float]]
     """What the step fitted or worked out, such as each completeness curve."""
 
 

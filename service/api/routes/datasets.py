@@ -16,6 +16,7 @@ from service.operations.datasets import (
     DryRun,
     StoredDataset,
 )
+from service.operations.preparations import PreparationRequest, prepare
 from service.operations.validation import parse
 
 router = routing.resource("Datasets")
@@ -57,3 +58,13 @@ add_record_routes(router, "/datasets", datasets.KIND, StoredDataset)
 def get_dataset_data(context: Caller, id: str, format: TableFormat) -> Response:
     """The counts, a row for each sex, year and age."""
     return table_response(datasets.data_columns(datasets.load_dataset(context, id)), format, id)
+
+
+@router.post("/datasets/{id}/preparations", status_code=201)
+def create_preparation(
+    context: Caller, id: str, request: PreparationRequest, response: Response
+) -> StoredDataset:
+    """Apply steps to a dataset, and store the result as a new one that names its parent."""
+    prepared = prepare(context, id, request)
+    response.headers["Location"] = f"/v1/datasets/{prepared.id}"
+    return prepared

@@ -1,0 +1,1 @@
+"""The steps by which demographers make raw counts fit to model."""
