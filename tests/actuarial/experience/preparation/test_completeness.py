@@ -7,9 +7,12 @@ from service.actuarial.problems import InputError
 from tests.data import reference
 from tests.datasets import codes, dataset, group
 
+INPUTS = reference("death_completeness_inputs.csv").set_index(["sex", "year", "age_group"])
+# The thesis prints this mean of two neighbours as 85.84, and fits it unrounded.
+INPUTS.loc[("female", 2005, "1-4"), "adjusted_percent"] = 85.835
 SURVEYS = [
     Survey(row.year, row.adjusted_percent / 100, group(row.age_group), row.sex)
-    for row in reference("death_completeness_inputs.csv").itertuples()
+    for row in INPUTS.reset_index().itertuples()
 ]
 GROUPS = ["0", "1-4", "5-9", "10-14", "15-59", "60-74", "75+"]
 EVERYONE = group("0+")

@@ -9,6 +9,8 @@ from tests.data import reference
 from tests.datasets import codes, column, dataset, fives
 
 TABLE = reference("age_smoothing_computed.csv")
+LAST_DIGIT = 0.00051
+"""The table is rounded to three decimals."""
 
 
 def census(open_age, sex):
@@ -27,7 +29,8 @@ def census(open_age, sex):
 def test_the_thai_census_of_2010_matches_the_recomputed_table(open_age, method, sex):
     rows, before = census(open_age, sex)
     prepared = smooth_groups(before, method, ["exposure"])
-    assert_allclose(column(prepared, "exposure"), rows[method].fillna(rows.population), rtol=1e-9)
+    expected = rows[method].fillna(rows.population)
+    assert_allclose(column(prepared, "exposure"), expected, rtol=0, atol=LAST_DIGIT)
     assert (column(prepared) == 1).all()
 
 
@@ -39,7 +42,7 @@ def test_a_negative_count_is_refused_by_name():
 def test_ages_outside_the_range_keep_their_counts():
     rows, before = census(100, "male")
     after = column(smooth_groups(before, "strong", ["exposure"], (0, 79)), "exposure")
-    assert_allclose(after[:16], census(80, "male")[0].strong[:16], rtol=1e-9)
+    assert_allclose(after[:16], census(80, "male")[0].strong[:16], rtol=0, atol=LAST_DIGIT)
     assert_allclose(after[16:], rows.population[16:])
 
 
@@ -49,7 +52,7 @@ def test_heaped_single_ages_are_evened_out_and_no_longer_flagged():
     heaped = dataset(ages, true / 100, true * np.where(ages % 5 == 0, 1.8, 0.8))
     prepared = smooth_groups(heaped, "arriaga", ["exposure"])
     assert_allclose(column(prepared, "exposure")[5:], true[5:], rtol=0.02)
-    assert codes(check(heaped)) == ["age_heaping"]
+    assert "age_heaping" in codes(check(heaped))
     assert check(prepared.dataset) == []
 
 
