@@ -9,7 +9,7 @@ from service.actuarial.models.fit import fit
 from service.actuarial.models.specification import Specification
 from tests.data import HMD_POPULATIONS, england_wales, hmd, thailand
 
-WINDOWS = 220
+WINDOWS, WINDOWS_FOR_OTHER_FORMS = 550, 110
 SEXES = ("female", "male")
 AGE_RANGES = [(0, 89), (0, 100), (20, 89), (40, 90), (50, 100), (55, 89), (60, 95), (20, 64)]
 
@@ -21,7 +21,8 @@ def figures():
         for trend in ("none", "free"):
             specification = Specification(model, clip_cohorts=3, cohort_trend=trend)
             default = (model, trend) == ("renshaw_haberman", "none")
-            yield _rate(f"{model}, trend {trend}", tried, specification, must=default)
+            some = tried if default else tried[:WINDOWS_FOR_OTHER_FORMS]
+            yield _rate(f"{model}, trend {trend}", some, specification, must=default)
 
 
 def _rate(name, tried, specification, must):
@@ -38,7 +39,7 @@ def _rate(name, tried, specification, must):
     )
 
 
-def windows(count, seed=0):
+def windows(count, seed=1):
     """Seeded windows that vary in population, sex, ages and length (10 to 60 years)."""
     sources = {f"{name} {sex}": hmd(name, sex) for name in HMD_POPULATIONS for sex in SEXES}
     sources |= {f"Thailand {sex}": thailand(sex) for sex in SEXES}

@@ -1,8 +1,8 @@
 """A model laid over a grid of cells, with its free parameters as one vector.
 
 The vector holds those that belong to an age (a, then each estimated loading), then the indices
-(each k, then g). Vectors may be stacked along a leading axis. Ages and years without any fitted cell
-are cut from the design's grid.
+(each k, then g). Vectors may be stacked along a leading axis. Ages and years without any fitted
+cell are cut from the design's grid.
 """
 
 from copy import copy

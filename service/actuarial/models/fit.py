@@ -100,8 +100,9 @@ class Fit:
         return self.distribution.mean(predictor)
 
     def to_arrays(self) -> Arrays:
+        grid = {name: np.asarray(value) for name, value in vars(self.experience).items()}
         return {
-            **nest("experience", experience_to_arrays(self.experience)),
+            **nest("experience", grid),
             **nest("specification", self.specification.to_arrays()),
             **nest("parameters", self.parameters.to_arrays()),
             "cells": self.cells,
@@ -114,8 +115,10 @@ class Fit:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Fit":
+        grid = unnest("experience", arrays)
+        open_ended = bool(grid.pop("open_ended"))
         return cls(
-            experience_from_arrays(unnest("experience", arrays)),
+            Experience(**grid, open_ended=open_ended),
             Specification.from_arrays(unnest("specification", arrays)),
             arrays["cells"],
             Parameters.from_arrays(unnest("parameters", arrays)),
@@ -125,15 +128,6 @@ class Fit:
             int(arrays["iterations"]),
             bool(arrays["straightened"]),
         )
-
-
-def experience_to_arrays(experience: Experience) -> Arrays:
-    return {name: np.asarray(value) for name, value in vars(experience).items()}
-
-
-def experience_from_arrays(arrays: Arrays) -> Experience:
-    grids = {name: arrays[name] for name in ("ages", "years", "deaths", "exposure")}
-    return Experience(**grids, open_ended=bool(arrays["open_ended"]))
 
 
 def central_rates(predictor: Floats, link: Link) -> Floats:
