@@ -37,13 +37,12 @@ def coale_kisker(
     """The rate `steps` ages above one with rate `rate`.
 
     ln m first rises by `slope`, and each later rise is smaller by the constant that brings the
-    curve to `rate_at_110`. Above 110 the last rise is kept, unless it was a fall.
+    curve to `rate_at_110`. That rate holds above 110.
     """
     span = steps_to_110
     slowing = (span * slope + np.log(rate / rate_at_110)) / (span * (span - 1) / 2)
     inside = np.minimum(steps, span)
-    last_rise = np.maximum(slope - slowing * (span - 1), 0)
-    change = inside * slope - slowing * inside * (inside - 1) / 2 + (steps - inside) * last_rise
+    change = inside * slope - slowing * inside * (inside - 1) / 2
     rates: Floats = rate * np.exp(change)
     return rates
 
@@ -82,8 +81,7 @@ class Closure:
         span = COALE_KISKER_END - self.age
         curve = coale_kisker(rate, slope, ages - self.age, span, self.rate_at_110)
         # A steep start would overshoot the rate at 110 and then fall back to it.
-        ceiling = np.where(ages <= COALE_KISKER_END, np.maximum(rate, self.rate_at_110), np.inf)
-        return np.minimum(curve, ceiling)
+        return np.clip(curve, rate, np.maximum(rate, self.rate_at_110))
 
     def to_arrays(self) -> Arrays:
         return {

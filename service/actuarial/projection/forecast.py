@@ -21,6 +21,7 @@ from service.actuarial.projection.surface import HIGHEST_RATE, LOWEST_RATE, Surf
 from service.actuarial.spans import spans
 
 YOUNGEST_SOUND_CLOSURE = 80
+LARGEST_FALL, LARGEST_RISE = 100, 3
 
 Refits = tuple[Parameters, Bools]
 """Bootstrap replicates in the order of their numbers, and which of them converged."""
@@ -55,7 +56,7 @@ def project(fit: Fit, options: Options, refits: Refits | None = None) -> Forecas
         last_age=int(fit.ages[-1]) - fit.experience.open_ended,
         rate_at_110=RATE_AT_110.get(fit.specification.sex, float(np.mean([*RATE_AT_110.values()]))),
     )
-    notices += _closure_notices(projection) + _bound_notices(projection)
+    notices += _closure_notices(projection) + _trend_notices(projection)
     return Forecast(projection, extrapolation.index_models, failed, calibration, notices)
 
 
@@ -133,16 +134,30 @@ def _closure_notices(projection: Projection) -> list[Notice]:
     return notices
 
 
-def _bound_notices(projection: Projection) -> list[Notice]:
+def _trend_notices(projection: Projection) -> list[Notice]:
     surface = projection.surface
     ages = surface.ages[surface.ages <= projection.closure.age]
     log_rates = surface.log_grid(ages, paths=False)[0]
+    change = np.exp(log_rates - log_rates[:, :1])
+    extreme = (change < 1 / LARGEST_FALL) | (change > LARGEST_RISE)
     bounded = (log_rates <= np.log(LOWEST_RATE)) | (log_rates >= np.log(HIGHEST_RATE))
-    if not bounded.any():
-        return []
-    message = (
-        f"From {surface.years[bounded.any(axis=0)][0]} the trend at ages "
-        f"{spans(ages[bounded.any(axis=1)])} runs to no deaths or to certain death, and m is kept "
-        f"between {LOWEST_RATE:g} and {HIGHEST_RATE:g}. Shorten `horizon` or fit another `model`."
-    )
-    return [Notice("rates_bounded", message)]
+    faults = {
+        "extreme_trend": (
+            extreme,
+            f"divides m by over {LARGEST_FALL} or multiplies it by over {LARGEST_RISE}",
+        ),
+        "rates_bounded": (
+            bounded,
+            f"runs to no deaths or to certain death, and m is kept between {LOWEST_RATE:g} and "
+            f"{HIGHEST_RATE:g}",
+        ),
+    }
+    return [
+        Notice(
+            code,
+            f"The trend at ages {spans(ages[cells.any(axis=1)])} {fault}, first in "
+            f"{surface.years[cells.any(axis=0)][0]}. Shorten `horizon` or fit another `model`.",
+        )
+        for code, (cells, fault) in faults.items()
+        if cells.any()
+    ]

@@ -22,7 +22,7 @@ NAIVE = "naive"
 """The label of the forecast of unchanged rates, which every backtest includes."""
 
 
-class BacktestModel(ModelOptions, ProjectionOptions):  # type: ignore[misc]
+class BacktestModel(ModelOptions, ProjectionOptions):
     """A model with the options of a fit and of a projection.
 
     `trend_years` is given for the last origin, and moves back with each earlier one.
@@ -35,7 +35,7 @@ class BacktestModel(ModelOptions, ProjectionOptions):  # type: ignore[misc]
         given = self.model_dump(exclude_defaults=True, exclude={"model", "label"})
         label = " ".join([self.model, *(f"{name}={value}" for name, value in given.items())])
         fitted = self.resolved(ages)
-        whole = ProjectionOptions.resolved(
+        whole = ProjectionOptions.resolved_for_fit(
             fitted, fitted.specification(sex), self.model == "ensemble"
         )
         return whole.model_copy(update={"label": self.label or label[:200]})

@@ -49,7 +49,7 @@ class ProjectionOptions(Request):
             )
         return self
 
-    def resolved(self, specification: Specification, ensemble: bool) -> Self:
+    def resolved_for_fit(self, specification: Specification, ensemble: bool) -> Self:
         """With the defaults that depend on the model, refusing what it has no use for."""
         transform = specification.is_transform
         unusable = {

@@ -96,7 +96,7 @@ class ProjectionResult(ProjectionSummary):
 def _plan(context: Context, request: ProjectionRequest) -> Plan[ProjectionRequest]:
     check_size(context, request.simulations, request.horizon)
     fit, options = _inputs(context, request)
-    resolved = request.resolved(fit.specification, options.ensemble)
+    resolved = request.resolved_for_fit(fit.specification, options.ensemble)
     check_series(fit, options)
     warnings = _convergence(fit, request) if options.rests_on_the_fit else []
     of_fit = load_fit(context, request.fit_id).warnings

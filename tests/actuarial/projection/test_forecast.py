@@ -199,3 +199,11 @@ def test_an_ensembles_jump_offs_differ_by_the_observed_over_the_fitted_rates():
     shift = log_grid(fitted, replace(options, jump_off="observed")) - log_grid(fitted, options)
     expected = np.log(fitted.experience.rates / fitted.rates)[:, -1]
     np.testing.assert_allclose(shift[0].T, [expected] * 20, atol=1e-12)
+
+
+def test_a_trend_that_runs_to_extremes_is_named_and_the_ensemble_has_none():
+    fitted = fit(thailand("male").window((0, 89), (1999, 2009)), Specification())
+    century = replace(CENTRAL, horizon=100)
+    assert "extreme_trend" in codes(project(fitted, century))
+    assert "extreme_trend" not in codes(project(fitted, CENTRAL))
+    assert "extreme_trend" not in codes(project(fitted, replace(century, ensemble=True)))

@@ -83,13 +83,14 @@ def test_coale_kisker_reproduces_sangklai_appendix_b():
 
 @pytest.mark.parametrize("method", ["kannisto", "coale_kisker"])
 @pytest.mark.parametrize("slope", [-0.1, 0.0, 0.1, 0.4])
-@pytest.mark.parametrize("last_rate", [1e-4, 0.2, 0.7])
+@pytest.mark.parametrize("last_rate", [1e-4, 0.2, 0.7, 1.5])
 def test_closed_rates_rise_with_age_and_end_in_certain_death(method, slope, last_rate):
     projection = close(surface_of(last_rate * np.exp(slope * (AGES - 89))), method)
     probabilities = projection.death_probabilities(projection.ages, YEARS[:1])[0]
     assert ((probabilities >= 0) & (probabilities <= 1)).all()
     assert (np.diff(probabilities[29:]) >= -1e-12).all()
     assert probabilities[-1] == 1
+    assert projection.rates(projection.ages[29:], YEARS[:1]).max() <= max(last_rate, 1) + 1e-12
 
 
 def test_coale_kisker_ends_on_the_rate_given_for_110():
