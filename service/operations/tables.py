@@ -16,6 +16,7 @@ from service.formats.upload import ReadingOptions, Upload
 from service.formats.writing import Columns
 from service.operations import records
 from service.operations.context import Context
+from service.operations.datasets import SpelledSex
 from service.operations.projections.loading import load_projection, load_projection_record
 from service.operations.projections.tables import life_table
 from service.operations.schemas import Answer, Name, Request, Stored
@@ -28,7 +29,7 @@ class TableFields(Request, ReadingOptions):
 
     name: Name | None = None
     """By default the XTbML table's name, or the file's."""
-    sex: Sex | None = None
+    sex: SpelledSex | None = None
     """Whose rates these are. It chooses among the sexes of a file that has several."""
     part: int | None = Field(None, ge=1, le=1000)
     """Which table to read, counting from 1, of an XTbML file that has several by age."""
@@ -42,7 +43,7 @@ class TableRows(Request):
     )
 
     name: Name | None = None
-    sex: Sex | None = None
+    sex: SpelledSex | None = None
     rows: list[dict[str, str | float | None]] = Field(min_length=1, max_length=100_000)
     """Objects with `age` and `q`, and with `duration` for select rates."""
 
