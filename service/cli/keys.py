@@ -1,30 +1,14 @@
 """`lifecast keys`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
-from service.cli.terminal import plain_errors, read_settings
-
-if TYPE_CHECKING:
-    from service.operations.context import Context
+from service.cli.terminal import open_store
 
 app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 
 KeyName = Annotated[str, typer.Argument(help="Who holds it. What they store bears this name.")]
-
-
-@contextmanager
-def _store() -> Iterator["Context"]:
-    from models_store.migrate import migrate
-    from service.operations.context import Context
-
-    with plain_errors():
-        context = Context.open(read_settings())
-        migrate(context.engine)
-        yield context
 
 
 @app.command()
@@ -38,7 +22,7 @@ def create(
     """Make a key and print it. From the first key on, every caller needs one."""
     from service.operations import keys
 
-    with _store() as context:
+    with open_store() as context:
         typer.echo(keys.create(context, name, role))
     typer.echo("Keep it now: only its hash is stored.", err=True)
 
@@ -48,7 +32,7 @@ def list_keys() -> None:
     """Show every key's name, role and dates."""
     from service.operations import keys
 
-    with _store() as context:
+    with open_store() as context:
         found = keys.every(context)
     width = max((len(key.name) for key in found), default=0)
     for key in found:
@@ -63,6 +47,6 @@ def revoke(name: KeyName) -> None:
     """Revoke a key. Every process refuses it within five seconds."""
     from service.operations import keys
 
-    with _store() as context:
+    with open_store() as context:
         keys.revoke(context, name)
     typer.echo(f"Revoked {name}.")

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from service import VERSION
-from service.cli import keys, serving
+from service.cli import keys, price, project, serving
 
 app = typer.Typer(
     help="Projected life tables with bands, and premiums. Settings are LIFECAST_* variables.",
@@ -15,6 +15,8 @@ app = typer.Typer(
 )
 app.command()(serving.serve)
 app.command()(serving.worker)
+app.command()(project.project)
+app.command()(price.price)
 app.add_typer(keys.app, name="keys")
 
 

@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -22,6 +23,9 @@ def serve(
     host: Annotated[str, typer.Option(help="Any but loopback needs an API key.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
     worker: Annotated[bool, typer.Option(help="Run jobs in this process too.")] = True,
+    example: Annotated[
+        bool, typer.Option("--example", help="First load and run the Thai example.")
+    ] = False,
 ) -> None:
     """Bring the database up to date, then serve the API and the console."""
     context = _open()
@@ -30,11 +34,17 @@ def serve(
     with _working(context, worker):
         from service.api.app import create_app
         from service.api.server import Server
+        from service.cli.example import run_example
+        from service.console import pages
 
         url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
-        server = Server(create_app(context))
+        if example:
+            with plain_errors():
+                run_example(context if worker else replace(context, dispatch=None), url)
+        app = create_app(context)
+        pages.install(app)
         typer.echo(f"Lifecast is serving at {url}")
-        server.run([listener])
+        Server(app).run([listener])
 
 
 def worker() -> None:
@@ -89,6 +99,8 @@ def _working(context: "Context", wanted: bool) -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         pass
+    except typer.Exit as leaving:
+        code = leaving.exit_code
     except Exception:
         sys.excepthook(*sys.exc_info())
         code = 1

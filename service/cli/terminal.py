@@ -1,16 +1,21 @@
-"""What the commands share: settings, and failures as one line and an exit code."""
+"""What the commands share: settings, the store, and failures as one line and an exit code."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NoReturn
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, NoReturn
 
 import typer
 from pydantic import ValidationError
 
 from service.settings import Settings
 
+if TYPE_CHECKING:
+    from service.operations.context import Context
+
 BAD_INPUT = 2
 UNUSABLE_DATABASE = 3
+ROWS_REFUSED = 4
 
 
 def stop(message: str, code: int = BAD_INPUT) -> NoReturn:
@@ -42,3 +47,28 @@ def plain_errors() -> Iterator[None]:
         stop(
             f"The database at LIFECAST_DATABASE_URL cannot be used: {error.orig}", UNUSABLE_DATABASE
         )
+
+
+@contextmanager
+def scratch_store() -> Iterator["Context"]:
+    """A database for one command, which leaves nothing behind."""
+    with TemporaryDirectory() as folder, open_store(f"sqlite:///{folder}/lifecast.db") as context:
+        yield context
+
+
+@contextmanager
+def open_store(database_url: str | None = None) -> Iterator["Context"]:
+    """By default the service's own."""
+    from models_store.migrate import migrate
+    from service.operations.context import Context
+
+    settings = read_settings()
+    if database_url:
+        settings = settings.model_copy(update={"database_url": database_url})
+    with plain_errors():
+        context = Context.open(settings)
+        try:
+            migrate(context.engine)
+            yield context
+        finally:
+            context.engine.dispose()

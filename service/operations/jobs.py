@@ -2,7 +2,6 @@
 
 import logging
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -10,7 +9,7 @@ from models_store import encoding, jobs, workers
 from models_store import records as store
 from models_store.database import UNAVAILABLE
 from models_store.jobs import Job
-from models_store.records import UNFINISHED, Status, kind_of
+from models_store.records import Status, kind_of
 from service.actuarial.problems import InputError
 from service.operations import records, runs
 from service.operations.context import Context
@@ -87,13 +86,6 @@ def perform(context: Context, job: Job, step: int) -> None:
         logger.exception("job failed", extra={"fields": {"job_id": job.id}})
         detail = f"A fault in Lifecast stopped the job. The worker's log has it under {job.id}."
         fail(context, job, "internal_error", detail)
-
-
-def perform_here(context: Context, job_id: str) -> Iterator[JobState]:
-    """Run a whole job in this process, yielding its state after each step."""
-    while (job := find(context, job_id)).status in UNFINISHED:
-        perform(context, job, job.steps_done)
-        yield JobState.of(find(context, job_id))
 
 
 def _perform(context: Context, job: Job, step: int) -> None:

@@ -11,7 +11,7 @@ from tests.servers import Server, command, eventually, new_database, refusal
 
 ROLES = ("quote", "actuary", "admin")
 PUBLIC = {"/healthz", "/readyz"}
-PRICING = {"/v1/quotes", "/v1/quotes/batch", "/v1/quotes/comparison"}
+PRICING = {"/v1/quotes", "/v1/quotes/batch", "/v1/quotes/compare"}
 PAGE = "https://pricing.example"
 OPERATIONS = [
     (method.upper(), path)

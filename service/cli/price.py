@@ -1,0 +1,91 @@
+"""`lifecast price`: a file of policies in, the same file with premiums out."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+from service.cli import options
+from service.cli.terminal import ROWS_REFUSED, open_store, read_settings, scratch_store, stop
+
+if TYPE_CHECKING:
+    from service.operations.context import Context
+
+
+def price(
+    policies: Annotated[Path, typer.Argument(help="A row for each policy, with a quote's fields.")],
+    out: Annotated[
+        Path, typer.Option("--out", "-o", help="The priced file: .csv, .xlsx or .json.")
+    ] = Path("premiums.csv"),
+    basis: Annotated[
+        str | None, typer.Option(help="NAME or NAME@VERSION, stored at LIFECAST_DATABASE_URL.")
+    ] = None,
+    table: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE",
+            help="A mortality table to price on instead. Or male=FILE, and again for female.",
+        ),
+    ] = None,
+    interest: Annotated[str | None, typer.Option(help="With --table: as 0.03 or 3%.")] = None,
+    default: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="For rows without it, such as product=term."),
+    ] = None,
+    read: options.Reading = None,
+) -> None:
+    """Price a file of policies, keeping its own columns. Exits with 4 if any row is refused.
+
+    For example: lifecast price policies.xlsx --basis thailand --out premiums.xlsx
+    """
+    from service.operations.batches.batch import batch_request, price_file
+
+    tables = dict(_by_sex(each) for each in table or ())
+    if len(tables) < len(table or ()):
+        stop("--table names one sex twice. Write --table male=FILE --table female=FILE.")
+    if bool(tables) != bool(interest) or (tables and basis):
+        stop("Give either --basis, or --table with --interest.")
+    options.check_output(out, (".csv", ".xlsx", ".json"), [policies, *tables.values()])
+    upload = options.read_file(policies)
+    fields = options.pairs(default, "--default") | options.pairs(read, "--read")
+    if not tables:
+        _require_store()
+    with scratch_store() if tables else open_store() as context:
+        basis = _basis_of(context, tables, interest) if tables else basis
+        fields |= {"basis": basis} if basis else {}
+        request = batch_request(upload, fields, cast(Any, out.suffix.lower()[1:]))
+        priced = price_file(context, upload, request)
+    options.write_file(out, priced.content)
+    options.show_warnings(priced.warnings)
+    rows, refused = priced.result.row_count, priced.result.error_count
+    typer.echo(f"Wrote {out}: {rows - refused:,} of {rows:,} policies priced.")
+    if refused:
+        raise typer.Exit(ROWS_REFUSED)
+
+
+def _by_sex(text: str) -> tuple[str, Path]:
+    sex, _, file = text.partition("=")
+    return (sex, Path(file)) if sex in ("male", "female") else ("total", Path(text))
+
+
+def _require_store() -> None:
+    """Opening a SQLite file that is not there would make an empty one."""
+    url = read_settings().database_url
+    if url.startswith("sqlite:///") and not Path(url.removeprefix("sqlite:///")).exists():
+        stop(f"There is no database at {url}. Set LIFECAST_DATABASE_URL, or price on a --table.")
+
+
+def _basis_of(context: "Context", tables: dict[str, Path], interest: str | None) -> str:
+    from service.operations.bases import BasisRequest, create_basis
+    from service.operations.records import warnings_of
+    from service.operations.tables import TableFields, create_table
+    from service.operations.validation import parse
+
+    mortality = {}
+    for sex, path in tables.items():
+        fields = parse(TableFields, {} if sex == "total" else {"sex": sex})
+        stored = create_table(context, [options.read_file(path)], fields)
+        options.show_warnings(warnings_of(stored))
+        mortality[sex] = stored.id
+    basis = parse(BasisRequest, {"name": "table", "mortality": mortality, "interest": interest})
+    return create_basis(context, basis).label
