@@ -4,7 +4,9 @@ import io
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime
+from itertools import groupby
 from typing import Any, Literal
 
 import numpy as np
@@ -17,11 +19,10 @@ Format = Literal["json", "csv", "xlsx"]
 Column = Sequence[Any] | NDArray[Any]
 Columns = Mapping[str, Column]
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_FORMULA = re.compile(r"[ \t\r\n]*[=+\-@]|[\t\r]")
 _SIGNED_NUMBER = re.compile(r" *[+-]\d[\d.,]*(?:[eE][+-]?\d+)?%? *")
 # Every usual delimiter is quoted, as a spreadsheet splits on that of its own locale.
-_NEEDS_QUOTES = ',;|"\t\r\n'
-_MAY_NEED_CARE = re.compile(r"\0[\s=+\-@]")
+_NEEDS_QUOTES = frozenset(',;|"\t\r\n')
 _ROWS_AT_ONCE = 20_000
 _MOST_CELLS_IN_MEMORY = 200_000
 
@@ -39,10 +40,13 @@ def to_csv(columns: Columns, delimiter: str = ",", decimal_comma: bool = False) 
     header = re.sub(r"^ID(?=$|[,;|\t])", '"ID"', delimiter.join(map(_csv_text, columns)))
     parts = [header]
     for start in range(0, max(map(len, columns.values()), default=0), _ROWS_AT_ONCE):
-        cells = (
-            _csv_cells(column[start : start + _ROWS_AT_ONCE], decimal_comma)
-            for column in columns.values()
-        )
+        block = (column[start : start + _ROWS_AT_ONCE] for column in columns.values())
+        cells = []
+        for are_floats, neighbours in groupby(block, _holds_floats):
+            if are_floats:
+                cells.append(_csv_floats(np.column_stack([*neighbours]), delimiter, decimal_comma))
+            else:
+                cells += [_csv_cells(column, decimal_comma) for column in neighbours]
         parts.append("\r\n".join(map(delimiter.join, zip(*cells, strict=True))))
     text = "\r\n".join([*parts, ""])
     # Excel needs the mark to read UTF-8. Other readers trip on it, so plain ASCII goes without.
@@ -89,31 +93,42 @@ def _cells(column: Column) -> list[Any]:
     return [None if isinstance(v, float) and not math.isfinite(v) else v for v in values]
 
 
+def _holds_floats(column: Column) -> bool:
+    return isinstance(column, np.ndarray) and column.dtype.kind == "f"
+
+
+def _csv_floats(numbers: NDArray[Any], delimiter: str, decimal_comma: bool) -> list[str]:
+    """A text for each row. The JSON writer prints floats many times faster than Python does."""
+    listed = bytearray(dump_json(numbers.ravel().tolist(), inf_nan_mode="null")[1:-1])
+    characters, width = np.frombuffer(listed, np.uint8), numbers.shape[1]
+    commas = np.flatnonzero(characters == ord(","))
+    characters[commas] = ord(delimiter)
+    characters[commas[width - 1 :: width]] = ord("\n")
+    text = listed.decode().replace("null", "")
+    return (text.replace(".", ",") if decimal_comma else text).split("\n")
+
+
 def _csv_cells(column: Column, decimal_comma: bool) -> list[str]:
-    """Whole columns of numbers, or of harmless text, are written without a look at each cell."""
-    if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
-        numbers = dump_json(column.tolist(), inf_nan_mode="null").decode()[1:-1]
-        numbers = numbers.replace("null", "")
-        if decimal_comma:
-            return numbers.replace(",", ";").replace(".", ",").split(";")
-        return numbers.split(",")
+    """A column of harmless text is written without a look at each cell."""
     cells = column.tolist() if isinstance(column, np.ndarray) else list(column)
-    if set(map(type, cells)) <= {str, type(None)}:
-        joined = "\0".join(["", *filter(None, cells)])
-        if not (any(mark in joined for mark in _NEEDS_QUOTES) or _MAY_NEED_CARE.search(joined)):
-            return [cell or "" for cell in cells]
+    with suppress(TypeError):
+        joined = "\0" + "\0".join(cells)
+        if not any(mark in joined for mark in _NEEDS_QUOTES) and not any(
+            mark in joined and f"\0{mark}" in joined for mark in "=+-@ "
+        ):
+            return cells
     return [_csv_cell(cell, decimal_comma) for cell in _cells(cells)]
 
 
 def _csv_cell(cell: Any, decimal_comma: bool) -> str:
-    if isinstance(cell, float) and decimal_comma:
-        return str(cell).replace(".", ",")
+    if isinstance(cell, int | float):
+        return str(cell).replace(".", ",") if decimal_comma else str(cell)
     return "" if cell is None else _csv_text(str(cell))
 
 
 def _csv_text(text: str) -> str:
     if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text):
         text = f"'{text}"
-    if any(mark in text for mark in _NEEDS_QUOTES):
+    if not _NEEDS_QUOTES.isdisjoint(text):
         return '"' + text.replace('"', '""') + '"'
     return text

@@ -96,7 +96,7 @@ class LifeRisk:
         for duration in range(min(contract.years, self._last_year - 1) + 1):
             survival = self._survival_from(duration, contract.years - duration)
             values.append(present_values(_weigh_streams(contract, discount, duration), survival))
-        return np.array(values)
+        return np.array(np.broadcast_arrays(*values))
 
     def standard_deviation(self, contract: Contract, discount: Discount) -> float:
         return standard_deviation(benefits(contract), discount, self.survival, contract.years)

@@ -1,6 +1,7 @@
 """The caller's own columns, with premiums and errors beside them."""
 
 import difflib
+import re
 from dataclasses import asdict
 from typing import Any
 
@@ -10,7 +11,7 @@ from pydantic_core import to_json
 from service.actuarial.pricing.premiums import PREMIUMS
 from service.actuarial.problems import InputError, Notice
 from service.formats import writing
-from service.formats.reading.table import Table
+from service.formats.reading.table import Reading, Table
 from service.formats.upload import Upload
 from service.formats.writing import Format
 from service.operations.batches.reading import FIELDS, Policies, own_records
@@ -41,6 +42,8 @@ class BatchResult(Answer):
     """The rows that were refused. All others are priced."""
     bases: list[str]
     """The `name@version` of each basis used."""
+    reading: Reading
+    """Which columns were read. Those it ignored are kept."""
 
 
 def format_of(table: Table) -> Format:
@@ -51,10 +54,12 @@ def format_of(table: Table) -> Format:
 def write_answer(
     upload: Upload, read: Policies, priced: Priced, bases: list[str], format: Format
 ) -> tuple[bytes, BatchResult, list[Notice]]:
-    table, added = read.table, _added_columns(priced)
+    table, added = read.table, _added_columns(priced, None if format == "json" else "")
     names = _own_names(table.header, set(added))
     error_count = sum(count for _, count in priced.refusals)
-    result = BatchResult(row_count=len(table), error_count=error_count, bases=bases)
+    result = BatchResult(
+        row_count=len(table), error_count=error_count, bases=bases, reading=table.reading()
+    )
     warnings = [*_column_notices(table, names), *priced.warnings()]
     if read.rows_without_amount:
         message = f"{read.rows_without_amount:,} rows have no amount, and are priced for 1."
@@ -70,20 +75,20 @@ def write_answer(
         comma = delimiter != "," and (table.given_mark or table.found_mark) == "comma"
         content = writing.to_csv(columns, delimiter, comma)
     else:
-        fields = {**dict(result), "warnings": [asdict(warning) for warning in warnings]}
+        fields = {**result.model_dump(), "warnings": [asdict(warning) for warning in warnings]}
         content = _as_json(upload, table, names, added, fields) or writing.to_json(columns, fields)
     return content, result, warnings
 
 
-def _added_columns(priced: Priced) -> dict[str, Any]:
+def _added_columns(priced: Priced, blank: str | None) -> dict[str, Any]:
     columns: dict[str, Any] = dict(zip(PREMIUMS, priced.premiums, strict=True))
     if not np.isnan(priced.bands[0, 0]).all():
         names = (f"{premium}_{end}" for premium in PREMIUMS for end in ENDS)
         columns |= zip(names, priced.bands.reshape(-1, len(priced.numbers)), strict=True)
     remarks = [
-        (None, outcome.code, outcome.detail.encode(errors="replace").decode())
+        (blank, outcome.code, outcome.detail.encode(errors="replace").decode())
         if isinstance(outcome, InputError)
-        else (" ".join(dict.fromkeys(notice.code for notice in outcome)) or None, None, None)
+        else (" ".join(dict.fromkeys(notice.code for notice in outcome)) or blank, blank, blank)
         for outcome in priced.outcomes
     ]
     by_row = np.array(remarks, dtype=object).T.take(priced.numbers, axis=1)
@@ -107,7 +112,9 @@ def _column_notices(table: Table, names: list[str]) -> list[Notice]:
     notices = []
     unused = [name for name in FIELDS if name not in table]
     for heading in table.reading().ignored_columns[:200]:
-        if close := difflib.get_close_matches(heading.lower()[:80], unused, n=1, cutoff=0.75):
+        spelt = re.sub(r"[\s-]+", "_", heading.lower()[:80])
+        close = difflib.get_close_matches(spelt, unused, n=1, cutoff=0.8)
+        if close := close or [name for name in unused if spelt.startswith(f"{name}_")]:
             message = f'The column "{heading}" was kept but not read. Did you mean "{close[0]}"?'
             notices.append(Notice("column_not_read", message))
     for heading, name in zip(table.header, names, strict=True):

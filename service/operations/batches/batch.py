@@ -1,11 +1,12 @@
 """Price a batch at once, or as a job when it is large."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from math import ceil
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -22,11 +23,14 @@ from service.operations.batches.answer import BatchResult, format_of, write_answ
 from service.operations.batches.reading import Policies, fields_beside_rows, read_policies
 from service.operations.context import Context
 from service.operations.errors import NotFoundError
+from service.operations.mortalities import describe_mortality
 from service.operations.quotes.cases import Case, resolve
 from service.operations.quotes.many import Outcome, Priced, price_many
 from service.operations.quotes.policy import Level, Policy, nested
 from service.operations.schemas import Name, Request
 from service.operations.validation import parse
+
+T = TypeVar("T")
 
 MOST_ROWS_AT_ONCE: dict[Format, int] = {"json": 100_000, "csv": 100_000, "xlsx": 20_000}
 MOST_POLICIES_AT_ONCE = 5000
@@ -101,8 +105,10 @@ def start_batch(context: Context, upload: Upload, request: BatchRequest) -> Pric
     rows_at_once = MOST_ROWS_AT_ONCE[request.format or "csv"]
     if len(read.table) <= rows_at_once and len(read.policies) <= MOST_POLICIES_AT_ONCE:
         return _price_at_once(context, upload, request, read)
+    plan = BATCH.plan(context, request)
     plan = replace(
-        BATCH.plan(context, request),
+        plan,
+        inputs=[*plan.inputs, *_found(context, read, "mortality_id", describe_mortality)],
         chunk_count=min(ceil(len(read.policies) / MOST_POLICIES_AT_ONCE), MOST_STEPS),
         arrays={"content": np.frombuffer(upload.content, np.uint8)},
     )
@@ -126,15 +132,20 @@ def _accept(
     if default_basis := request.defaults.get("basis"):
         load_basis(context, default_basis)
     read = read_policies(upload, request.defaults, request, context.reading_limits)
-    bases = {}
-    for name in {each.get("basis") for each in read.policies if isinstance(each, dict)}:
-        try:
-            if name:
-                bases[name] = load_basis(context, name).label
-        except NotFoundError:
-            continue
+    bases = {name: each.label for name, each in _found(context, read, "basis", load_basis).items()}
     settled = {"format": request.format or format_of(read.table), "filename": upload.filename}
     return request.model_copy(update=settled | {"bases": bases}), read
+
+
+def _found(
+    context: Context, read: Policies, field: str, load: Callable[[Context, str], T]
+) -> dict[str, T]:
+    """What the rows name in a field. A row that names nothing stored gets its own error later."""
+    found = {}
+    for name in {each[field] for each in read.policies if isinstance(each, dict) and field in each}:
+        with suppress(InputError):
+            found[name] = load(context, name)
+    return found
 
 
 def _price_at_once(

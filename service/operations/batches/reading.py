@@ -41,7 +41,7 @@ _TEXT = re.compile(
     r"product|basis|mortality_id|sex|status|timing|pattern|age_rule|mode"
     r"|^(period|cash_flows|second_life|expenses|rounding)$"
 )
-_UNIT = re.compile(r"%|‰|\b(per ?cent|months?|weeks?|[km]|mn)\b|เดือน", re.IGNORECASE)
+_UNIT = re.compile(r"%|‰|\b(per ?cent|months?|weeks?|[km]|mn)\b|\(days\)|เดือน", re.IGNORECASE)
 
 Coded = tuple[Sequence[Any], Ints]
 """A column's distinct values, None for blank, and each row's position among them."""
@@ -98,14 +98,6 @@ def _find(sheets: Sequence[Sheet], options: ReadingOptions, errors: RowErrors) -
     if np.count_nonzero(kept) > len(table):
         table = replace(table, cells=sheet.cells[kept], rows=sheet.rows[kept], notes={})
     table.check_widths(errors)
-    for name in table.positions:
-        heading = table.heading(name)
-        if _UNIT.search(heading) or headers.count_unit(heading) * headers.rate_unit(heading) != 1:
-            raise InputError(
-                "unit_in_header",
-                f"{table.source.place(table.header_row, heading)}: {name} is read without a unit. "
-                f'Give whole sums, years, and rates such as 0.05 or 5%, under the header "{name}".',
-            )
     return table
 
 
@@ -120,6 +112,13 @@ def _column(table: Table, name: str, errors: RowErrors) -> Coded:
 
 def _numbers(table: Table, name: str, errors: RowErrors) -> Floats:
     """NaN only where blank: a mark such as #N/A must not pass for a field left out."""
+    heading = table.heading(name)
+    if _UNIT.search(heading) or headers.count_unit(heading) * headers.rate_unit(heading) != 1:
+        raise InputError(
+            "unit_in_header",
+            f"{table.source.place(table.header_row, heading)}: {name} is read without a unit. "
+            f'Give whole sums, years, and rates such as 0.05 or 5%, under the header "{name}".',
+        )
     numbers = table.numbers(name, errors, percent=bool(_RATE.search(name)))
     missing = np.flatnonzero(np.isnan(numbers))
     for row in missing[table.cells[missing, table.positions[name]] != ""].tolist():

@@ -12,7 +12,7 @@ from service.actuarial.experience.dataset import Sex
 from service.actuarial.pricing.products import LONGEST_TERM, DeathTiming, Pattern, Product, Timing
 from service.actuarial.pricing.survival import Status
 from service.actuarial.problems import InputError
-from service.formats.reading.labels import CellError, read_date, read_sex
+from service.formats.reading.labels import SEX_WORDS, CellError, read_date, read_sex
 from service.operations.pricing_fields import (
     FRACTION,
     LARGEST_AMOUNT,
@@ -33,7 +33,7 @@ JSON_FIELDS = ("interest", "expenses", "rounding", "period", "second_life", "cas
 
 def _sex(value: Any) -> Any:
     try:
-        return read_sex(value) if isinstance(value, str) else value
+        return read_sex(value) if isinstance(value, str) and value not in SEX_WORDS else value
     except CellError:
         raise ValueError("write male, female or total") from None
 

@@ -11,7 +11,8 @@ from scipy.integrate import quad
 from service.actuarial.pricing.interest import Discount
 from service.actuarial.pricing.premiums import Expenses, reserves, tariff
 from service.actuarial.pricing.products import Contract, ScheduledFlow
-from tests.pricing import FIVE_PERCENT, risk, standard_table
+from service.actuarial.pricing.risks import LifeRisk
+from tests.pricing import FIVE_PERCENT, gompertz_projection, risk, standard_table
 
 ages = st.integers(20, 110)
 terms = st.integers(1, 20)
@@ -158,3 +159,11 @@ def test_two_lives_are_reserved_as_a_new_policy_at_their_ages_then(first, second
     older = risk(first + duration, second + duration, status=status)
     assert held[duration, 0, 0] == near(value(older, "annuity", benefit_frequency=12))
     assert len(held) == 131 - (max if status == "joint" else min)(first, second)
+
+
+def test_a_life_on_a_table_is_reserved_on_every_path_after_the_projected_life_has_ended():
+    projected = risk(115, mortality=gompertz_projection((0, 0.1, -0.1)), issue_year=2020)
+    couple = LifeRisk(projected.lives + risk(100).lives, "last_survivor")
+    held = couple.values_by_duration(Contract("annuity"), FIVE_PERCENT)[:, 0]
+    assert held[0, 1] < held[0, 0] < held[0, 2]
+    assert held[20] == near([1.02813517728984] * 3)

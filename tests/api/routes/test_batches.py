@@ -113,8 +113,9 @@ def test_a_workbook_comes_back_as_a_workbook_without_formulas(client):
 
 
 def test_a_misspelt_column_and_a_missing_amount_are_pointed_out(client):
-    answer = send(client, b"age,term,premium_trem\n45,20,5\n", format="json").json()
-    assert codes(answer) == ["column_not_read", "amount_assumed"]
+    content = b"age,Sex (M/F),term,premium_trem,Deferral years\n45,M,20,5,5\n"
+    answer = send(client, content, format="json").json()
+    assert codes(answer) == ["column_not_read", "column_not_read", "amount_assumed"]
 
 
 @pytest.mark.parametrize(
@@ -143,7 +144,10 @@ def test_a_large_batch_runs_as_a_job_on_the_version_that_it_arrived_under(client
     publish(client, name="large", mortality={"total": table_id(client)}, interest=0.01)
     assert started.status_code == 202
     run = client.get(started.headers["location"], params={"wait": 120}).json()
-    assert run["result"] == {"row_count": len(grid), "error_count": 74, "bases": ["large@1"]}
+    assert (
+        run["result"].items()
+        >= {"row_count": len(grid), "error_count": 74, "bases": ["large@1"]}.items()
+    )
     priced = pd.read_csv(io.BytesIO(client.get(f"/v1/batches/{run['id']}/rows").content))
     assert priced[list(policies)].equals(policies)
     assert (priced.error.notna() == (priced.age == 19)).all()

@@ -4,8 +4,13 @@ import io
 
 import pandas as pd
 import pytest
+import sqlalchemy as sa
 
-from tests.pricing import peer_value, quote, standard, table_id
+from service.operations.context import Context
+from service.operations.quotes import premium as premiums
+from service.operations.quotes import quote as quotes
+from service.settings import Settings
+from tests.pricing import peer_value, publish, quote, standard, table_id
 from tests.servers import refusal
 
 TERM = {"product": "term", "age": 45, "term": 20}
@@ -58,6 +63,19 @@ def test_a_bad_amount_is_refused_even_for_a_warm_contract(client, amount):
     premium(client, **standard(client), **TERM)
     response = client.get("/v1/premium", params=standard(client) | TERM | {"amount": amount})
     assert "amount" in refusal(response)["detail"]
+
+
+def test_a_warm_basis_is_quoted_without_the_database(server, thai_projection):
+    publish(server.client, name="warm", mortality={"total": thai_projection("male")}, interest=0)
+    context, statements = Context.open(Settings(database_url=server.database_url)), []
+    sa.event.listen(context.engine, "before_cursor_execute", lambda *each: statements.append(each))
+    policy = {"basis": "warm", "product": "annuity"}
+    quotes.quote(context, quotes.QuoteRequest(**policy, age=30))
+    cold = len(statements)
+    quotes.quote(context, quotes.QuoteRequest(**policy, age=40))
+    premiums.premium(context, [*policy.items(), ("age", "50"), ("field", "net_premium_upper")])
+    context.engine.dispose()
+    assert len(statements) == cold > 0
 
 
 def test_a_table_has_no_band(client):
