@@ -54,7 +54,7 @@ def project(fit: Fit, options: Options, refits: Refits | None = None) -> Forecas
         surface,
         options.closure,
         last_age=int(fit.ages[-1]) - fit.experience.open_ended,
-        rate_at_110=RATE_AT_110.get(fit.specification.sex, float(np.mean([*RATE_AT_110.values()]))),
+        rate_at_110=RATE_AT_110.get(fit.specification.sex, 1.0),
     )
     notices += _closure_notices(projection) + _trend_notices(projection)
     return Forecast(projection, extrapolation.index_models, failed, calibration, notices)

@@ -91,10 +91,10 @@ class Projection:
         )
 
 
-def closed_probabilities(rates: Floats, ages: Ints) -> Floats:
+def closed_probabilities(rates: Floats, ages: Ints, last_age: int = LAST_AGE) -> Floats:
     """q from `(..., age)` rates, with nobody surviving the last age."""
     probabilities = life_table.death_probabilities(rates, ages)
-    probabilities[..., ages == LAST_AGE] = 1.0
+    probabilities[..., ages == last_age] = 1.0
     return probabilities
 
 

@@ -28,14 +28,14 @@ def band(scenarios: Floats, level: float) -> Floats:
 
 
 def table(projection: Projection, ages: Ints, years: Ints, level: float) -> dict[str, Floats]:
-    """Columns over ages that run to 120: a period table for one year, a cohort's for many."""
+    """A period table for one year, or a cohort's for many. Nobody survives the last age."""
     rates = projection.rates(ages, years)
-    probabilities = closed_probabilities(rates, ages)
+    probabilities = closed_probabilities(rates, ages, ages[-1])
     expectancies = life_table.life_expectancies(probabilities, ages)
     rate_band = band(rates, level)
     bands = {
         "m": rate_band,
-        "q": closed_probabilities(rate_band, ages),
+        "q": closed_probabilities(rate_band, ages, ages[-1]),
         "e": band(expectancies, level),
     }
     # Copies, so that a row does not keep every path alive.

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
+from service.actuarial.tables.life_table import LAST_AGE
 from service.api.resources import add_run_routes
 from service.api.routing import Caller, resource
 from service.api.tables import TableFormat, table_of, table_response
@@ -18,6 +19,7 @@ PeriodYear = Annotated[
 ]
 Cohort = Annotated[int | None, Query(ge=0, le=9999, description="A year of birth.")]
 Level = Annotated[float, Query(gt=0, lt=1, description="The share of paths inside the bands.")]
+LastAge = Annotated[int, Query(ge=0, le=LAST_AGE, description="The table ends here, with q = 1.")]
 
 add_run_routes(router, "/projections", PROJECTION)
 add_run_routes(router, "/target-projections", TARGET_PROJECTION)
@@ -31,9 +33,10 @@ def get_life_table(
     year: PeriodYear = None,
     cohort: Cohort = None,
     level: Level = 0.95,
+    last_age: LastAge = LAST_AGE,
 ) -> Response:
     """A period or cohort life table. The id may also be a portfolio's or a target projection's."""
-    columns, warnings = tables.life_table(context, id, year, cohort, level)
+    columns, warnings = tables.life_table(context, id, year, cohort, level, last_age)
     return table_response(columns, format, "life-table", warnings)
 
 

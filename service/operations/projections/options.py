@@ -1,8 +1,14 @@
 """The choices of a projection, which a backtest takes too."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from service.actuarial.models.resampling import Resampling
 from service.actuarial.models.specification import Specification
@@ -14,8 +20,19 @@ from service.actuarial.projection.time_series import RANDOM_WALK
 from service.operations.context import Context
 from service.operations.schemas import Request, YearRange
 
+
+def _in_plain_words(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError('give [p, d, q], with p and q up to 5 and d up to 2, or "auto"') from None
+
+
 Terms = Annotated[int, Field(ge=0, le=5)]
-ArimaOrder = tuple[Terms, Annotated[int, Field(ge=0, le=2)], Terms]
+Differences = Annotated[int, Field(ge=0, le=2)]
+ArimaOrder = Annotated[
+    tuple[Terms, Differences, Terms] | Literal["auto"], WrapValidator(_in_plain_words)
+]
 Simulations = Annotated[int, Field(ge=0, le=20_000)]
 
 
@@ -33,9 +50,9 @@ class ProjectionOptions(Request):
     """How bootstrap refits draw deaths: from the fit's distribution, or from its residuals."""
     trend_years: YearRange | None = None
     """The years that the period indices' drift and variance are taken from; by default all."""
-    period_arima: ArimaOrder | Literal["auto"] = RANDOM_WALK
+    period_arima: ArimaOrder = RANDOM_WALK
     """`[p, d, q]` with drift for each period index. The default is a multivariate random walk."""
-    cohort_arima: ArimaOrder | Literal["auto"] = COHORT_ARIMA
+    cohort_arima: ArimaOrder = COHORT_ARIMA
     """`[p, d, q]` with drift for the cohort index, where the model has one."""
     arima_criterion: Criterion = "aic"
     """What an `auto` order is chosen by."""

@@ -10,6 +10,7 @@ from service.actuarial.problems import InputError, Notice
 from service.actuarial.projection import table
 from service.actuarial.projection.projection import Projection
 from service.actuarial.spans import spans
+from service.actuarial.tables.life_table import LAST_AGE
 from service.operations import records
 from service.operations.context import Context
 from service.operations.projections.loading import load_projection, load_projection_record
@@ -27,7 +28,7 @@ class LifeTableRow(Answer):
     """The central death rate."""
     q: float
     """The probability of dying within the year: m / (1 + (1 - a) m), with a = 0.1 at age 0 and
-    0.5 elsewhere. It is 1 at age 120."""
+    0.5 elsewhere. It is 1 at the table's last age."""
     l: float  # noqa: E741
     """Survivors of 100,000 at the table's first age."""
     e: float
@@ -49,7 +50,12 @@ class SurvivalRatioRow(Answer):
 
 
 def life_table(
-    context: Context, projection_id: str, year: int | None, cohort: int | None, level: float
+    context: Context,
+    projection_id: str,
+    year: int | None,
+    cohort: int | None,
+    level: float,
+    last_age: int = LAST_AGE,
 ) -> tuple[Columns, list[Notice]]:
     if year is not None and cohort is not None:
         raise InputError(
@@ -59,13 +65,13 @@ def life_table(
     projection = load_projection(context, projection_id)
     warnings = records.warnings_of(load_projection_record(context, projection_id))
     if cohort is not None:
-        ages = _cohort_ages(projection, cohort)
+        ages = _up_to(last_age, _cohort_ages(projection, cohort))
         columns = _rows(projection, ages, cohort + ages, level)
         return columns, _cohort_notices(projection, cohort, ages) + warnings
-    years = _period_years(projection, year)[:, None]
+    years, ages = _period_years(projection, year)[:, None], _up_to(last_age, projection.ages)
     columns = context.cache.get(
-        ("life table", projection_id, year, level),
-        lambda: _stacked([_rows(projection, projection.ages, each, level) for each in years]),
+        ("life table", projection_id, year, level, last_age),
+        lambda: _stacked([_rows(projection, ages, each, level) for each in years]),
     )
     return columns, warnings
 
@@ -92,6 +98,12 @@ def _rows(projection: Projection, ages: Ints, years: Ints, level: float) -> Colu
 
 def _stacked(parts: list[Columns]) -> Columns:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _up_to(last_age: int, ages: Ints) -> Ints:
+    if last_age < ages[0]:
+        raise InputError("age_not_covered", f"last_age: this table starts at age {ages[0]}.")
+    return ages[: last_age - ages[0] + 1]
 
 
 def _period_years(projection: Projection, year: int | None) -> Ints:

@@ -8,7 +8,7 @@ from service.actuarial.models.fit import fit
 from service.actuarial.models.specification import Specification
 from service.actuarial.projection.forecast import project
 from service.actuarial.projection.options import Options
-from tests.data import thailand
+from tests.data import reference, thailand
 from tests.servers import finished, refusal
 
 
@@ -51,6 +51,28 @@ def test_a_period_table_keeps_its_stated_conventions(client, thai_projection):
     person_years = table.l * (1 - table.q + lived * table.q)
     np.testing.assert_allclose(table.e, person_years[::-1].cumsum()[::-1] / table.l)
     assert table.q.iloc[-1] == 1
+
+
+@pytest.mark.parametrize("sex", ["male", "female"])
+def test_life_expectancies_reproduce_yasungnoen_under_its_last_age(client, sex):
+    """The published ln m are straight lines in the year: run them back to make a history."""
+    rates = reference("forecast_m_2013_2022.csv").query("sex == @sex and age != '101+'")
+    grid = rates.astype({"age": int}).pivot(index="year", columns="age", values="m")
+    slope, level = np.polyfit(grid.index - 2012, np.log(grid), 1)
+    history = [
+        {"year": 2012 + step, "age": age, "sex": sex, "deaths": 1e6 * rate, "exposure": 1e6}
+        for step in range(-4, 1)
+        for age, rate in enumerate(np.exp(level + step * slope))
+    ]
+    dataset_id = client.post("/v1/datasets", json={"name": "Lines", "rows": history}).json()["id"]
+    fitted = finished(
+        client, "/v1/fits", dataset_id=dataset_id, sex=sex, model="lee_carter", ages=[0, 99]
+    )
+    run = finished(client, "/v1/projections", fit_id=fitted["id"], horizon=10, simulations=0)
+    published = reference("life_expectancy_2013_2022.csv").query("sex == @sex")
+    both = published.merge(rows(client, run["id"], last_age=99), on=["year", "age"])
+    assert len(both) == 1000
+    np.testing.assert_allclose(both.e_y, both.e_x, atol=0.00525, rtol=0)
 
 
 def test_bands_widen_with_the_level(client, thai_projection):
@@ -132,7 +154,7 @@ def test_a_fit_that_did_not_converge_is_projected_only_on_insistence(client, fit
         ({"trend_years": [1990, 2009]}, 422, "trend_years"),
         ({"trend_years": [2008, 2009]}, 422, "at least 3 values"),
         ({"period_arima": [5, 1, 5]}, 422, "period_arima"),
-        ({"period_arima": [0, 3, 0]}, 422, "period_arima"),
+        ({"period_arima": [0, 3, 0]}, 422, "d up to 2"),
         ({"resampling": "residual"}, 422, "uncertainty: classical"),
         ({"horizon": 0}, 422, "horizon"),
         ({"simulations": 20_000, "horizon": 200}, 413, "LIFECAST_MAX_SIMULATED_YEARS"),
@@ -152,6 +174,7 @@ def test_bad_choices_are_refused_at_once_by_name(client, thai_fit, choices, stat
         ("cohort=65", "year of birth"),
         ("year=2020&cohort=1960", "not both"),
         ("level=95", "level"),
+        ("cohort=1950&last_age=40", "starts at age 60"),
     ],
 )
 def test_a_table_that_does_not_exist_is_refused_by_name(client, thai_projection, query, named):
