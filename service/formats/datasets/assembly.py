@@ -167,14 +167,14 @@ def _as_meant(
     """See through groups named by their first age alone, and "over 85" that follows 80-84."""
     meant, top = list(ordered), ordered[-1]
     steps = np.diff([group.first for group in ordered])
-    if len(steps) > 1 and all(group.width == 1 for group in ordered) and np.median(steps) > 1:
+    if all(group.width == 1 for group in ordered) and _skip_like_groups(ordered):
         meant[:-1] = [AgeGroup(below.first, above.first - 1) for below, above in pairwise(ordered)]
         if top.single:
             last = None if top.first >= _OPEN_FROM else top.first + int(steps[-1]) - 1
             meant[-1] = AgeGroup(top.first, last)
         message = (
-            f"The ages skip, so each was read as the start of a group: {meant[0]}, {meant[1]}, "
-            f"..., {meant[-1]}. Write the groups out if that is wrong."
+            f"The ages skip, so each was read as the start of a group, up to {meant[-2]} and "
+            f"{meant[-1]}. Write the groups out if that is wrong."
         )
         return meant, [Notice("age_groups_assumed", message)]
     if len(steps) and top.last is None and steps[-1] == ordered[-2].width + 1:
@@ -185,3 +185,13 @@ def _as_meant(
             message = f'"{text}" follows {ordered[-2]}, so it was read as {meant[-1]}.'
             return meant, [Notice("age_groups_assumed", message)]
     return meant, []
+
+
+def _skip_like_groups(ordered: list[AgeGroup]) -> bool:
+    """Ages that never adjoin, or that end by going from one multiple of five to the next."""
+    ages = np.array([group.first for group in ordered])
+    skips = np.diff(ages) > 1
+    if skips.sum() < 2:
+        return False
+    after = ages[int(np.argmax(skips)) + 1 :]
+    return bool(skips.all() or (after % 5 == 0).all())

@@ -30,7 +30,6 @@ SEXES = ("male", "female", "total")
 UNKNOWN = -1
 """An unknown first age, the last age of an open group, or a sex or year that is not said."""
 
-_SECTION_HEAD = -2
 _LARGEST_COUNT = 1e12
 _SMALLEST_COUNT = 1e-12
 _WHY_NOT_NEGATIVE = {"exposure": "Exposure is person-years lived", "rate": "It is a death rate"}
@@ -63,15 +62,14 @@ def read_entries(
     """`sex` is the caller's word for a table that does not say."""
     table, notices = layout.table, list[Notice]()
     fallback = layout.stated.sex or sex or layout.named.sex
-    first_ages, last_ages, section_sexes = _ages(table)
+    section_sexes = _take_sections(table)
+    first_ages, last_ages = _per_row(table, "age", _age_bounds).T
     row_sexes = np.where(section_sexes == UNKNOWN, _sex_code(fallback), section_sexes)
     if "sex" in table:
         row_sexes = _filled(table, "sex", lambda cell: _sex_code(read_sex(cell)), notices)
     row_years = _years(layout, notices)
-    counted = last_ages != _SECTION_HEAD
     found = []
     for measure, rows, positions in _blocks(layout, vocabulary):
-        rows = rows[counted[rows]]
         meanings = [layout.columns[position] for position in positions]
         column_sexes = np.array([_sex_code(meaning.sex) for meaning in meanings])
         column_years = np.array([meaning.year or UNKNOWN for meaning in meanings])
@@ -91,7 +89,7 @@ def read_entries(
             positions=np.array(positions)[across],
         )
         _check_values(entries)
-        found += [entries] if len(rows) else []
+        found.append(entries)
     return found, notices
 
 
@@ -111,20 +109,26 @@ def _sex_code(sex: str | None) -> int:
     return UNKNOWN if sex is None else SEXES.index(sex)
 
 
-def _ages(table: Table) -> tuple[Ints, Ints, Ints]:
-    """Each row's first and last age, and its sex if a "Male" or "Female" row heads its section."""
+def _take_sections(table: Table) -> Ints:
+    """Each row's sex, if a "Male" or "Female" row heads it. Those rows leave the table."""
 
-    def read(cell: Cell) -> tuple[int, int]:
-        for sex in ("male", "female"):
-            if label(cell) in SEX_WORDS[sex] and "sex" not in table:
-                return _sex_code(sex), _SECTION_HEAD
-        group = read_age(cell) or AgeGroup(UNKNOWN, None)
-        return group.first, UNKNOWN if group.last is None else group.last
+    def read(cell: Cell) -> int:
+        sexes = [sex for sex in ("male", "female") if label(cell) in SEX_WORDS[sex]]
+        return _sex_code(sexes[0]) if sexes and "sex" not in table else UNKNOWN
 
-    first_ages, last_ages = _per_row(table, "age", read).T
-    heads = np.where(last_ages == _SECTION_HEAD, np.arange(len(table)), -1)
-    latest = np.maximum.accumulate(heads)
-    return first_ages, last_ages, np.where(latest < 0, UNKNOWN, first_ages[latest])
+    heads = _per_row(table, "age", read)
+    kept = heads == UNKNOWN
+    if not kept.any():
+        return heads
+    table.cells, table.rows = table.cells[kept], table.rows[kept]
+    latest = np.maximum.accumulate(np.where(kept, 0, np.arange(len(kept))))
+    sections: Ints = heads[latest[kept]]
+    return sections
+
+
+def _age_bounds(cell: Cell) -> tuple[int, int]:
+    group = read_age(cell) or AgeGroup(UNKNOWN, None)
+    return group.first, UNKNOWN if group.last is None else group.last
 
 
 def _per_row(table: Table, name: str, read: Callable[[Cell], Value]) -> Ints:

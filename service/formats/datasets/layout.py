@@ -20,7 +20,7 @@ from service.formats.reading.table import Table
 from service.formats.upload import ReadingOptions
 
 _HEADER_DEPTH = 3
-# The second of each pair is read only when the first is absent.
+# The second of each pair is read only when the first is absent, or the caller maps it.
 _PREFERRED = (("deaths", "rate"), ("all_deaths", "deaths"), ("exposure", "population"))
 
 
@@ -79,7 +79,7 @@ def find_layout(sheet: Sheet, vocabulary: Vocabulary, options: ReadingOptions) -
         year=next((said.year for said in sayings if said.year), None),
     )
     named = text_meaning(PurePosixPath(sheet.source.filename).stem)
-    return Layout(table, _without_spares(columns, table), stated, named)
+    return Layout(table, _without_spares(columns, table, vocabulary), stated, named)
 
 
 def _no_table(error: InputError) -> NoTableError:
@@ -152,7 +152,9 @@ def _value_columns(header: list[str], vocabulary: Vocabulary) -> dict[int, Meani
     return {position: meaning for position, meaning in enumerate(meanings) if meaning}
 
 
-def _without_spares(columns: dict[int, Meaning], table: Table) -> dict[int, Meaning]:
+def _without_spares(
+    columns: dict[int, Meaning], table: Table, vocabulary: Vocabulary
+) -> dict[int, Meaning]:
     """Drop the columns that repeat others, such as totals over years or rates beside deaths."""
     if "sex" in table:
         columns = {
@@ -164,7 +166,11 @@ def _without_spares(columns: dict[int, Meaning], table: Table) -> dict[int, Mean
             _refuse_stray_columns(said if part == "year" else {}, columns, table)
             columns = said
     measures = {meaning.measure for meaning in columns.values()}
-    spare = {second for first, second in _PREFERRED if first in measures}
+    spare = {
+        first if second in vocabulary.mapping else second
+        for first, second in _PREFERRED
+        if {first, second} <= measures
+    }
     return {at: meaning for at, meaning in columns.items() if meaning.measure not in spare}
 
 

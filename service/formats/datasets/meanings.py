@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from service.formats.reading import headers
-from service.formats.reading.headers import Vocabulary, header_key
+from service.formats.reading.headers import Vocabulary, header_key, is_relative
 from service.formats.reading.labels import gregorian, written_year
 from service.formats.reading.numbers import plain
 
@@ -40,7 +40,7 @@ _SEXES = {
 _INITIALS = {"female": r"(?<![a-z])[fw](?![a-z])", "male": r"(?<![a-z])m(?![a-z])"}
 _FOUR_DIGITS = re.compile(r"(?<![\d,.])\d{4}(?!\d)")
 _MEASURE_WORDS = {
-    "rate": r"rates?(?![a-z])|(?<![a-z])mx|อัตรา",
+    "rate": r"(?:(?<![a-z])|death)rates?(?![a-z])|(?<![a-z])mx|อัตรา",
     "deaths": r"death|(?<![a-z])dx|ตาย|เสียชีวิต",
     "exposure": r"expos|population|person.years|(?<![a-z])(?:pop|ex)(?![a-z])|ประชากร",
 }
@@ -75,6 +75,8 @@ def column_meaning(header: str, vocabulary: Vocabulary, initials: bool) -> Meani
     if (found := _FOUR_DIGITS.search(rest)) and (year := written_year(found[0])):
         year, rest = gregorian(year), rest.replace(found[0], " ", 1)
     name = vocabulary.field(rest)
+    if name != "rate" and is_relative(header):
+        return Meaning("rate", sex, year) if name == "deaths" and "%" not in header else None
     if name in VALUES:
         return Meaning(None if name == "value" else name, sex, year)
     says_nothing = name in ("year", "sex") or not header_key(re.sub(r"\(.*\)", "", rest))
@@ -89,6 +91,8 @@ def text_meaning(text: str) -> Meaning:
     """What a title or a name mentions. Two sexes, two measures or two years settle nothing."""
     text = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:2000])).split("last modified")[0]
     measures = [name for name, words in _MEASURE_WORDS.items() if re.search(words, text)]
+    if "deaths" in measures and is_relative(text.replace("%", "")):
+        measures = ["rate"]
     sexes = [sex for sex in ("female", "male") if re.search(_SEXES[sex], text)]
     years = {gregorian(year) for at in _FOUR_DIGITS.findall(text) if (year := written_year(at))}
     return Meaning(

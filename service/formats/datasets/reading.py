@@ -77,8 +77,6 @@ def dataset_of_sheets(
         entries, said = read_entries(layout, vocabulary, sex)
         parts += entries
         notices += layout.table.warnings() + said
-    if not parts:
-        raise InputError("no_data", "No row has an age. Add the rows by age.")
     parts = name_measures(parts, notices)
     readings = [_reading(layout, parts) for layout in layouts]
     dataset = combine(_of_wanted_sexes(parts, sex, notices), notices)

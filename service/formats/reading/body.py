@@ -7,11 +7,11 @@ import numpy as np
 
 from service.actuarial.arrays import Bools
 from service.formats.reading.labels import TOTAL_WORDS, label
-from service.formats.reading.numbers import is_number
+from service.formats.reading.numbers import MISSING, is_number
 from service.formats.reading.sheet import Cells, distinct, text_of
 
 _NOTE = re.compile(
-    r"#(?![A-Z/]+[!?]|N/A|\S*\d)|[*†]|```|(?:foot)?notes?\b|sources?\b|หมายเหตุ|ที่มา|แหล่ง",
+    r"#(?![A-Z/]+[!?]|N/A|\S*\d)|[*†](?!\d+$)|```|(?:foot)?notes?\b|sources?\b|หมายเหตุ|ที่มา|แหล่ง",
     re.IGNORECASE,
 )
 _SUSPECT = re.compile(rf"\s*(?:$|{_NOTE.pattern}|{'|'.join(TOTAL_WORDS)})", re.IGNORECASE)
@@ -21,25 +21,15 @@ _LONGEST_FOOT = 100
 def sort_rows(cells: Cells, header: list[str], keys: Mapping[str, int]) -> tuple[Bools, Bools]:
     """Which rows are data, and which are totals, notes or the header again. The rest are blank.
 
-    `keys` gives the position of each known column. Only rows whose first cell, age or year looks
-    out of place are examined one by one.
+    `keys` gives the position of each known column.
     """
     data, skipped = np.ones(len(cells), dtype=bool), np.zeros(len(cells), dtype=bool)
-    suspect = np.zeros(len(cells), dtype=bool)
-    left = next((position for position, name in enumerate(header) if name), 0)
     labelled = {keys[name] for name in ("age", "year") if name in keys}
-    for position in {left} | labelled:
-        column = cells[:, position].tolist()
-        odd = set(filter(_SUSPECT.match, map(str, set(column))))
-        if odd or header[position] in column:
-            values, codes = distinct(cells[:, position])
-            odd.add(header[position])
-            suspect |= np.array([value in odd for value in values])[codes]
-    for index in np.flatnonzero(suspect):
+    for index in np.flatnonzero(_suspects(cells, header, labelled)):
         row = [text_of(cell) for cell in cells[index]]
         if not any(row):
             data[index] = False
-        elif row == header or _is_note(row, header) or _is_total(row, keys, labelled):
+        elif row == header or _is_note(row) or _is_total(row, keys, labelled):
             data[index], skipped[index] = False, True
     for index in np.flatnonzero(data)[: -_LONGEST_FOOT - 1 : -1]:
         if not _is_prose([text_of(cell) for cell in cells[index]], header):
@@ -48,28 +38,47 @@ def sort_rows(cells: Cells, header: list[str], keys: Mapping[str, int]) -> tuple
     return data, skipped
 
 
-def _is_note(row: list[str], header: list[str]) -> bool:
-    filled = [cell for cell in row if cell]
-    if not _NOTE.match(filled[0]) or re.fullmatch(r"\W*\d[\d+-]*", filled[0]):
-        return False
-    whole = len(filled) >= sum(map(bool, header))
-    return not (whole and any(map(is_number, filled[1:]))) or bool(re.search(r": |^# ", filled[0]))
+def _suspects(cells: Cells, header: list[str], labelled: set[int]) -> Bools:
+    """The rows worth a closer look: those without a plain age or year, or that start oddly."""
+    unlabelled = np.full(len(cells), not labelled)
+    suspect = np.zeros(len(cells), dtype=bool)
+    for position in labelled:
+        values, codes = distinct(cells[:, position])
+        texts = [text_of(value) for value in values]
+        unlabelled |= np.array([not text[:1].isdigit() for text in texts], dtype=bool)[codes]
+        suspect |= np.array([label(text) in TOTAL_WORDS for text in texts], dtype=bool)[codes]
+    unlabelled[-_LONGEST_FOOT:] = True
+    left = next((position for position, name in enumerate(header) if name), 0)
+    values, codes = distinct(cells[unlabelled, left])
+    odd = {header[left], *filter(_SUSPECT.match, map(str, values))}
+    suspect[unlabelled] |= np.array([value in odd for value in values], dtype=bool)[codes]
+    return suspect
+
+
+def _is_note(row: list[str]) -> bool:
+    first, *others = filter(None, row)
+    is_sentence = bool(re.search(r": |^[#*] ", first))
+    return bool(_NOTE.match(first)) and (is_sentence or not any(map(is_number, others)))
 
 
 def _is_total(row: list[str], keys: Mapping[str, int], labelled: set[int]) -> bool:
     if any(label(row[position]) in TOTAL_WORDS for position in labelled):
         return True
-    first = next(position for position, cell in enumerate(row) if cell)
-    # "Total" beside an age is both sexes, a whole country or somebody's name.
-    has_age = "age" in keys and bool(row[keys["age"]])
-    return label(row[first]) in TOTAL_WORDS and not has_age
+    # "Total" beside an age or other words is both sexes, a whole country or somebody's name.
+    first, *others = filter(None, row)
+    if label(first) not in TOTAL_WORDS or ("age" in keys and row[keys["age"]]):
+        return False
+    return all(is_number(cell) or cell in MISSING for cell in others)
 
 
 def _is_prose(row: list[str], header: list[str]) -> bool:
     """A last row of sentences, which unquoted commas or spaces may have cut into cells."""
     filled = [cell for cell in row if cell]
-    if len(filled) > 1 and (is_number(filled[0]) or sum(map(is_number, filled)) * 3 > len(filled)):
+    text, numbers, named = " ".join(filled), sum(map(is_number, filled)), sum(map(bool, header))
+    if len(re.findall(r"[^\W\d_]{2,}", text)) < 3 and len(text) <= 25:
         return False
-    text = " ".join(filled)
-    sentence = len(re.findall(r"[^\W\d_]{2,}", text)) >= 3 or len(text) > 25
-    return sentence and (" " in filled[0] or len(filled) == 1 or len(filled) > len(header))
+    if len(filled) > named:
+        return not is_number(filled[0]) and numbers * 5 <= len(filled)
+    if len(filled) == 1:
+        return named > 1
+    return len(filled) < named and filled[0].count(" ") > 1 and not numbers

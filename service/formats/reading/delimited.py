@@ -4,12 +4,12 @@ import csv
 import io
 import re
 from dataclasses import replace
-from itertools import islice, repeat
+from itertools import islice
 
 import numpy as np
 
 from service.actuarial.problems import InputError
-from service.formats.reading.sheet import Sheet, Source, sheet_of
+from service.formats.reading.sheet import MANY_ROWS, Cells, Sheet, Source, sheet_of
 from service.formats.upload import Delimiter, ReadingLimits
 
 _CHARACTERS: dict[Delimiter, str] = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|"}
@@ -24,36 +24,48 @@ def read_delimited(text: str, source: Source, limits: ReadingLimits) -> Sheet:
         text = re.sub(r"\r\r?\n?", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
     text = text.rstrip("\n\x1a")
-    limits.check(text.count("\n") + 1, 1)
+    lines = text.count("\n") + 1
+    limits.check(lines, 1)
     delimiter = source.delimiter
     if hint := _EXCEL_HINT.match(text):
         names = {character: name for name, character in _CHARACTERS.items()}
         text, delimiter = text[hint.end() - 1 :], delimiter or names.get(hint[1])
     source = replace(source, delimiter=delimiter or _detect(text))
     if source.delimiter not in _CHARACTERS:
-        lines = text.replace('"', "").split("\n")
-        return sheet_of(source, [line.split() for line in lines], limits)
+        rows = map(str.split, text.replace('"', "").split("\n"))
+        return sheet_of(source, list(map(tuple, rows)), limits)
     character = _CHARACTERS[source.delimiter]
-    if '"' in text:
-        return sheet_of(source, _quoted_rows(text, character, source), limits)
-    return _unquoted_sheet(text, character, source, limits)
+    limits.check(lines, text.count(character) // lines)
+    if (cells := _large_rectangle(text, character, limits)) is not None:
+        return Sheet(source, cells, np.arange(1, len(cells) + 1))
+    return sheet_of(source, _rows(text, character, source), limits)
 
 
-def _unquoted_sheet(text: str, character: str, source: Source, limits: ReadingLimits) -> Sheet:
-    """One split of the whole text, which is several times faster than a list for each row."""
-    widths = np.fromiter(map(str.count, text.split("\n"), repeat(character)), np.int64) + 1
-    shape = len(widths), int(widths.max())
-    limits.check(*shape)
-    flat = np.fromiter(text.replace("\n", character).split(character), object, int(widths.sum()))
-    if len(flat) == shape[0] * shape[1]:
-        cells = flat.reshape(shape)
-    else:
-        cells = np.full(shape, "", dtype=object)
-        cells[np.arange(shape[1]) < widths[:, None]] = flat
-    return Sheet(source, cells, np.arange(1, shape[0] + 1))
+def _large_rectangle(text: str, character: str, limits: ReadingLimits) -> Cells | None:
+    """Many rows of equal width and no quotes, which pandas splits several times faster."""
+    if '"' in text or text.count("\n") < MANY_ROWS:
+        return None
+    content = f"{text}\n".encode()
+    octets = np.frombuffer(content, np.uint8)
+    marks = octets[(octets == ord(character)) | (octets == ord("\n"))]
+    widths = np.diff(np.flatnonzero(marks == ord("\n")), prepend=-1)
+    limits.check(len(widths), int(widths.max()))
+    if widths.min() != widths.max() or widths[0] == 1:
+        return None
+    import pandas as pd
+
+    return pd.read_csv(
+        io.BytesIO(content),
+        sep=character,
+        header=None,
+        dtype=object,
+        na_filter=False,
+        skip_blank_lines=False,
+        low_memory=False,
+    ).to_numpy(copy=True)
 
 
-def _quoted_rows(text: str, character: str, source: Source) -> list[tuple[str, ...]]:
+def _rows(text: str, character: str, source: Source) -> list[tuple[str, ...]]:
     # A quote left open swallows every later row, and this last one with them.
     reader = csv.reader(io.StringIO(f"{text}\nend"), delimiter=character, skipinitialspace=True)
     rows: list[tuple[str, ...]] = []
@@ -64,8 +76,8 @@ def _quoted_rows(text: str, character: str, source: Source) -> list[tuple[str, .
     if rows.pop() != ("end",):
         raise InputError(
             "unclosed_quote",
-            f'{source.place(len(rows) + 1)}: a quotation mark (") opens a cell and never closes. '
-            "Close it or delete it.",
+            f'{source.place(len(rows) + 1)}: a quotation mark (") opens a cell and never closes, '
+            "or a cell is far too long. Close it or delete it.",
         )
     return rows
 

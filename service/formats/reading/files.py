@@ -52,7 +52,7 @@ def sheet_of_records(
 def _cell(value: object) -> Cell:
     if isinstance(value, str):
         # JSON can spell half of a surrogate pair, which no answer could then repeat.
-        return value if value.isascii() else value.encode(errors="replace").decode()
+        return value.encode(errors="replace").decode().replace("\x00", "\ufffd")
     if isinstance(value, float) or (type(value) is int and abs(value) < 2**63):
         return value
     return "" if value is None else json.dumps(value, default=str)

@@ -7,7 +7,7 @@ import numpy as np
 from service.actuarial.problems import InputError
 from service.formats.reading.body import sort_rows
 from service.formats.reading.files import read_sheets
-from service.formats.reading.headers import Fields, Vocabulary
+from service.formats.reading.headers import Fields, Vocabulary, header_key
 from service.formats.reading.sheet import Sheet, shown, text_of
 from service.formats.reading.table import RowErrors, Table
 from service.formats.upload import (
@@ -98,20 +98,13 @@ def table_under(
     options: ReadingOptions,
     header_depth: int = 1,
 ) -> Table:
-    """The table whose header starts at row `index` of the sheet."""
+    """The table whose header starts at row `index` of the sheet. Every JSON row is data."""
     header_row = int(sheet.rows[index])
-    positions: dict[str, int] = {}
-    for position, text in enumerate(header):
-        name = field_of(text) if text else None
-        if name is not None and positions.setdefault(name, position) != position:
-            raise InputError(
-                "ambiguous_column",
-                f'{sheet.source.place(header_row)}: columns "{shown(header[positions[name]])}" and '
-                f'"{shown(text)}" could both be {name}. Delete one, or choose with `columns`, as '
-                f"{name}={shown(text)}.",
-            )
+    positions = _positions(header, field_of, sheet.source.place(header_row))
     cells, rows = sheet.cells[index + header_depth :], sheet.rows[index + header_depth :]
-    data, skipped = sort_rows(cells, header, positions)
+    data, skipped = np.ones(len(cells), dtype=bool), np.zeros(len(cells), dtype=bool)
+    if sheet.source.format != "json":
+        data, skipped = sort_rows(cells, header, positions)
     if not data.any():
         raise InputError(
             "empty_file", f"{sheet.source.place()} has a header but no rows. Add the data under it."
@@ -131,6 +124,28 @@ def table_under(
         },
         given_mark=options.decimal_mark,
     )
+
+
+def _positions(
+    header: list[str], field_of: Callable[[str], str | None], place: str
+) -> dict[str, int]:
+    """Of two columns for one field, such as age and age group, the one with its own name wins."""
+    candidates: dict[str, list[int]] = {}
+    for position, text in enumerate(header):
+        if text and (name := field_of(text)):
+            candidates.setdefault(name, []).append(position)
+    positions = {}
+    for name, found in candidates.items():
+        best = [at for at in found if header_key(header[at]) == header_key(name)] or found
+        if len(best) > 1:
+            first, second = (shown(header[at]) for at in best[:2])
+            raise InputError(
+                "ambiguous_column",
+                f'{place}: columns "{first}" and "{second}" could both be {name}. Delete one, or '
+                f"choose with `columns`, as {name}={second}.",
+            )
+        positions[name] = best[0]
+    return positions
 
 
 def missing_column(sheet: Sheet, index: int, name: str, vocabulary: Vocabulary) -> InputError:

@@ -46,8 +46,14 @@ _NAMED_POWERS = {
 _PER = re.compile(
     rf"(?:per|ต่อ(?:ประชากร)?|/|(?<![a-z])x|\u00d7)[ _]?({_POWER}|{'|'.join(_NAMED_POWERS)})(?!\d)"
 )
-_THOUSANDS = re.compile(r"thousands?\b|(?<![\d,.])'?000'?s?\b|1,?000s|\(1[, .]?000\)|พันคน|: ?พัน")
-_MILLIONS = re.compile(r"millions?\b|ล้านคน")
+_UNIT_FOLLOWS = r"(?:\bin |[(\[:,] ?|(?<![a-z])x ?|\u00d7 ?)"
+_THOUSANDS = re.compile(
+    rf"(?<!\d){_UNIT_FOLLOWS}(?:thousands?\b|'?000'?s?\b|1[, .]?000s?(?![\d,])|พัน(?:คน|\)|$))"
+)
+_MILLIONS = re.compile(rf"{_UNIT_FOLLOWS}(?:millions?\b|ล้าน(?:คน|\)|$))")
+_RELATIVE = re.compile(
+    rf"(?:per|ต่อ(?:ประชากร)?|/)[ _]?(?:{_POWER}|{'|'.join(_NAMED_POWERS)})(?!\d)|[%‰]"
+)
 
 
 def header_key(cell: Cell) -> str:
@@ -63,6 +69,11 @@ def rate_unit(text: str) -> float:
     if found := _PER.search(text):
         return _NAMED_POWERS.get(found[1]) or float(re.sub(r"\D", "", found[1]))
     return 1e3 if "‰" in text else 1e2 if "%" in text or "ร้อยละ" in text else 1.0
+
+
+def is_relative(text: str) -> bool:
+    """Whether a header or title speaks of so many per so many, which is never a count."""
+    return bool(_RELATIVE.search(plain(text)))
 
 
 def count_unit(text: str) -> float:
@@ -91,4 +102,6 @@ class Vocabulary:
         } | {header_key(name): name for name in fields if name not in self.mapping}
 
     def field(self, header: Cell) -> str | None:
-        return self._mapped.get(plain(text_of(header))) or self._usual.get(header_key(header))
+        text = plain(text_of(header))
+        usual = None if text.isdigit() else self._usual.get(header_key(text))
+        return self._mapped.get(text, usual)

@@ -44,10 +44,10 @@ _FROM = re.compile(
     rf"(?:>=|≥|ge) ?{_NUMBER}|(?:ตั้งแต่ ?)?{_NUMBER} ?"
     r"(?:\+|plus|(?:and|or|&) ?(?:over|above|older|more|up)|ขึ้นไป|และมากกว่า|หรือมากกว่า)"
 )
-_MONTH = r"jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|[ก-๎]{1,3}\.[ก-๎]\."
+_MONTH = r"jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|[ก-๎]{1,3}\.[ก-๎]\b"
 _DATE_LIKE = re.compile(
     rf"\d+[-/. ]+(?:{_MONTH}).*|(?:{_MONTH})[a-z]*[-/. ]+\d+"
-    r"|\d+/\d+|\d+[-/.]\d+[-/.]\d+.*|[3-5]\d{{4}}"
+    r"|\d+/\d+|\d+[-/.]\d+[-/.]\d+.*|[3-5]\d{4}"
 )
 _YEAR = re.compile(
     r"(?:year|ปี)? ?(?:พ\.? ?ศ\.?|ค\.? ?ศ\.?|b\.?e\.?|a\.?d\.?|x|y)? ?(\d)[,. ']?(\d{3})"
@@ -68,7 +68,8 @@ def label(cell: Cell) -> str:
 
 def read_age(cell: Cell) -> AgeGroup | None:
     """None for an unknown age. "Over 100" starts at 101; "100 and over" at 100."""
-    text = label(cell)[:100]
+    # People shield a group from Excel by typing '1-4 or ="1-4".
+    text = label(cell)[:100].strip("='\"")
     if _UNKNOWN_AGE.fullmatch(text):
         return None
     group = _age_group(" ".join(_AGE_UNITS.sub(" ", text).split()))

@@ -70,7 +70,7 @@ def read_numbers(
     usual: DecimalMark | None = None,
     percent: bool = False,
 ) -> Numbers:
-    """Read distinct cells that share a decimal mark.
+    """Read cells that share a decimal mark.
 
     Unless the mark is `given`, cells that can be read only one way decide it for those, such as
     1,234, that can be read both ways. Failing that, `usual` does; failing that, they are faults.
@@ -104,7 +104,7 @@ def read_numbers(
 
 def _read_plain(cells: Sequence[Cell], expected: DecimalMark | None) -> Numbers | None:
     """The common case at the speed of C: only digits and decimal points."""
-    text = "\n".join(cell for cell in cells if isinstance(cell, str))
+    text = "\n".join([cell for cell in cells if isinstance(cell, str)])
     if _NOT_PLAIN.search(text):
         return None
     if "." in text and expected != "point" and not _mostly_decimal_points(text):

@@ -16,6 +16,9 @@ Cell = str | int | float
 
 Cells = NDArray[Any]
 
+MANY_ROWS = 30_000
+"""From here pandas is worth the half second that it takes to import."""
+
 
 @dataclass(frozen=True)
 class Source:
@@ -76,10 +79,14 @@ def distinct(cells: Cells) -> tuple[list[Cell], Ints]:
 
     Columns repeat themselves, so reading each distinct cell once is what makes reading fast.
     """
+    if len(cells) >= MANY_ROWS:
+        import pandas as pd
+
+        codes, found = pd.factorize(cells.ravel())
+        if codes.min() >= 0:  # pandas gives NaN no position
+            return found.tolist(), codes.astype(np.int64, copy=False).reshape(cells.shape)
     flat = cells.ravel().tolist()
     values = list(dict.fromkeys(flat))
-    if len(values) == len(flat):
-        return values, np.arange(len(flat)).reshape(cells.shape)
     positions = dict(zip(values, range(len(values)), strict=True))
     codes = np.fromiter(map(positions.__getitem__, flat), np.int64, len(flat))
     return values, codes.reshape(cells.shape)

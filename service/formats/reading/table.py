@@ -16,6 +16,8 @@ from service.formats.upload import DecimalMark, Delimiter
 
 Value = TypeVar("Value")
 
+_SAMPLE_ROWS = 2000
+
 RowErrors = dict[int, InputError]
 """The first fault of each bad row, by its index. Pass one to collect faults instead of raising."""
 
@@ -116,7 +118,12 @@ class Table:
         self, positions: Sequence[int], errors: RowErrors | None = None, percent: bool = False
     ) -> Floats:
         """`(row, column)`: the numbers of several columns that are written alike."""
-        cells, codes = distinct(self.cells[:, positions])
+        block = self.cells[:, positions]
+        sample = block[:_SAMPLE_ROWS].ravel().tolist()
+        if len(set(sample)) > 0.9 * len(sample):
+            cells, codes = block.ravel().tolist(), np.arange(block.size).reshape(block.shape)
+        else:
+            cells, codes = distinct(block)
         usual: DecimalMark | None = None
         if self.source.delimiter == "comma" or self.source.format == "json":
             usual = "point"
@@ -184,7 +191,7 @@ class Table:
         others = [position for position in range(len(self.header)) if position not in positions]
         marks = set()
         for position in others[:50]:
-            numbers = read_numbers(distinct(self.cells[:2000, position])[0])
+            numbers = read_numbers(distinct(self.cells[:_SAMPLE_ROWS, position])[0])
             if numbers.mark and not numbers.faults:
                 marks.add(numbers.mark)
         return marks.pop() if len(marks) == 1 else None

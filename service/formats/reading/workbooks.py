@@ -36,7 +36,7 @@ def read_workbook(upload: Upload, wanted: str | None, limits: ReadingLimits) -> 
         child = subprocess.run(command, input=content, capture_output=True, timeout=_SECONDS)
     except subprocess.TimeoutExpired:
         raise _too_large(place, f"takes more than {_SECONDS} seconds to open") from None
-    if b"memory allocation" in child.stderr or b"MemoryError" in child.stderr:
+    if re.search(rb"memory allocation|MemoryError|Cell limit", child.stderr):
         raise _too_large(place, "spans too many cells to open, or is damaged")
     if child.returncode:
         if child.returncode > 0 and not re.search(rb"calamine\.\w+|Panic|OSError", child.stderr):

@@ -7,7 +7,9 @@ from service.actuarial.problems import InputError
 from tests.data import reference
 from tests.datasets import codes, dataset, group
 
-INPUTS = reference("death_completeness_inputs.csv").set_index(["sex", "year", "age_group"])
+INPUTS = (
+    reference("death_completeness_inputs.csv").set_index(["sex", "year", "age_group"]).sort_index()
+)
 # The thesis prints this mean of two neighbours as 85.84, and fits it unrounded.
 INPUTS.loc[("female", 2005, "1-4"), "adjusted_percent"] = 85.835
 SURVEYS = [

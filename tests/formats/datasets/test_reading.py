@@ -1,0 +1,223 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from service.actuarial.problems import InputError
+from service.formats.datasets.reading import read_dataset
+from service.formats.upload import ReadingOptions, Upload
+from tests.datasets import codes
+from tests.files import as_workbook
+
+HEADER = "year,age,sex,deaths,exposure\n"
+HMD = (
+    "  Year   Age   Female   Male   Total\n  2000   0   {}   {}   {}\n  2000   1+   {}   {}   {}\n"
+)
+HMD_DEATHS, HMD_EXPOSURES = (
+    HMD.format(10.5, 12, 22.5, ".", 9, "."),
+    HMD.format(*[900, 950, 1850] * 2),
+)
+
+
+def read(*files, sex=None, **options):
+    """A file is its content, or its name and content."""
+    named = [file if isinstance(file, tuple) else ("", file) for file in files]
+    uploads = [
+        Upload(name, text.encode() if isinstance(text, str) else text) for name, text in named
+    ]
+    return read_dataset(uploads, sex, ReadingOptions(**options))
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        [
+            "Year,Age,Deaths M,Deaths F,Exposure M,Exposure F\n"
+            "2000,0,1,3,100,300\n2000,1,2,4,200,400"
+        ],
+        [",,Male,,Female,\nYear,Age,Dx,Ex,Dx,Ex\n2000,0,1,100,3,300\n2000,1,2,200,4,400"],
+        [
+            "ปี,อายุ,ตาย,,,ประชากร,,\n,,ชาย,หญิง,รวม,ชาย,หญิง,รวม\n"
+            "2543,0,1,3,4,100,300,400\n2543,1,2,4,6,200,400,600"
+        ],
+        ["sex,year,age,d,e\nmale,2000,0,1,100\n,,1,2,200\nfemale,,0,3,300\n,,1,4,400"],
+        [
+            "age,year,deaths,pop\nMale,,,\n0,2000,1,100\n"
+            "1,2000,2,200\nFemale,,,\n0,2000,3,300\n1,2000,4,400"
+        ],
+        [
+            "age,sex,year,rate per 1000,population (thousands)\n"
+            "0,m,2000,10,0.1\n1,m,2000,10,.2\n0,f,2000,10,.3\n1,f,2000,10,.4"
+        ],
+        [
+            "age,measure,2000 male,2000 female\n"
+            "0,Deaths,1,3\n1,Deaths,2,4\n0,Exposure,100,300\n1,Exposure,200,400"
+        ],
+        [
+            ("men.csv", "year,age,dx,ex\n2000,0,1,100\n2000,1,2,200"),
+            ("women.csv", "year,age,dx,ex\n2000,0,3,300\n2000,1,4,400"),
+        ],
+        [
+            "Deaths in 2000\nage,male,female\n0,1,3\n1,2,4",
+            "Population, 2000\nage,male,female\n0,100,300\n1,200,400",
+        ],
+    ],
+)
+def test_layouts_that_mean_the_same_give_the_same_counts(files):
+    dataset = read(*files).dataset
+    assert (dataset.sexes, dataset.years.tolist()) == (("male", "female"), [2000])
+    assert_allclose(dataset.counts["deaths"][..., 0], [[1, 2], [3, 4]])
+    assert_allclose(dataset.counts["exposure"][..., 0], [[100, 200], [300, 400]])
+
+
+@pytest.mark.parametrize(
+    ("files", "warnings"),
+    [
+        (
+            [
+                f"X, Exposure to risk (period 1x1)\n\n{HMD_EXPOSURES}",
+                f"X, Deaths (period 1x1)\n\n{HMD_DEATHS}",
+            ],
+            [],
+        ),
+        ([("Deaths_1x1.txt", HMD_DEATHS), ("Exposures_1x1.txt", HMD_EXPOSURES)], []),
+        ([HMD_EXPOSURES, HMD_DEATHS], ["measure_assumed"] * 2),
+    ],
+)
+def test_hmd_files_are_told_apart_by_title_or_name_or_size(files, warnings):
+    uploaded = read(*files)
+    assert_array_equal(uploaded.dataset.counts["deaths"][..., 0], [[12, 9], [10.5, np.nan]])
+    assert uploaded.dataset.experience("total").exposure.tolist() == [[1850]]
+    assert codes(uploaded.notices) == warnings
+
+
+@pytest.mark.parametrize(
+    ("ages", "groups"),
+    [
+        ([0, 1, 5, 10, 15], ["0", "1-4", "5-9", "10-14", "15-19"]),
+        ([75, 80, 85], ["75-79", "80-84", "85+"]),
+        ([60, 65, "70+"], ["60-64", "65-69", "70+"]),
+        (["75-79", "80-84", "over 85"], ["75-79", "80-84", "85+"]),
+        ([0, 1, 2, 3, 4, 5, 10, 15], [*"01234", "5-9", "10-14", "15-19"]),
+    ],
+)
+def test_grouped_ages_are_never_taken_for_single_ones(ages, groups):
+    uploaded = read(HEADER + "".join(f"2000,{age},male,1,100\n" for age in ages))
+    assert list(map(str, uploaded.dataset.groups)) == groups
+    assert codes(uploaded.notices) == ["age_groups_assumed"]
+
+
+def test_an_absent_age_or_year_is_missing_and_not_zero():
+    rows = "".join(f"{year},{age},male,0,9\n" for year in (2000, 2002) for age in (0, 1, 2, 4))
+    deaths = read(HEADER + rows).dataset.counts["deaths"][0]
+    assert np.isnan(deaths[3]).all()
+    assert np.isnan(deaths[:, 1]).all()
+    assert (deaths == 0).sum() == 8
+
+
+def test_the_sex_field_names_a_silent_file_and_selects_from_a_full_one():
+    silent = "year,age,deaths,exposure\n2000,0,1,100"
+    assert read(silent, sex="female").dataset.sexes == ("female",)
+    assert (read(silent).dataset.sexes, codes(read(silent).notices)) == (
+        ("total",),
+        ["sex_assumed"],
+    )
+    selected = read(HMD_DEATHS, HMD_EXPOSURES, sex="male")
+    assert selected.dataset.sexes == ("male",)
+    assert "other_sexes_dropped" in codes(selected.notices)
+
+
+def test_a_mapping_chooses_among_columns():
+    text = "Jahr;Alter;Tote;deaths;Bestand\n2000;0;1;7;100"
+    uploaded = read(
+        text, columns='{"year":"Jahr","age":"Alter","deaths":"Tote","exposure":"Bestand"}'
+    )
+    assert uploaded.dataset.counts["deaths"].item() == 1
+    assert uploaded.readings[0].ignored_columns == ["deaths"]
+
+
+def test_a_sheet_for_each_year_beside_a_sheet_of_notes():
+    sheets = {
+        str(year): [["Age", "Deaths", "Population"], [0, year - 2542, 100]] for year in (2543, 2544)
+    }
+    uploaded = read(as_workbook({"About": [["Made by the registry"]], **sheets}), sex="male")
+    assert uploaded.dataset.years.tolist() == [2000, 2001]
+    assert uploaded.dataset.counts["deaths"].ravel().tolist() == [1, 2]
+    assert "sheet_skipped" in codes(uploaded.notices)
+
+
+@pytest.mark.parametrize(
+    ("files", "code", "words"),
+    [
+        (
+            [HEADER + "2000,0,m,1,9\n2000,1,m,1,9\n2543,<1,M,2,9"],
+            "duplicate_cell",
+            'Row 4, column "deaths"',
+        ),
+        ([HEADER + "2000,0,m,1,9\n2000,0,m,1,9"], "duplicate_cell", "already given at row 2"),
+        ([HEADER + "2000,0,m,-1,9"], "negative_count", 'Row 2, column "deaths"'),
+        ([HEADER + "2000,0,m,1,9\n2000,4-Jan,m,1,9"], "age_is_date", 'Row 3, column "age"'),
+        ([HEADER + "2000,0-5,m,1,9\n2000,5-10,m,1,9"], "overlapping_ages", 'Row 3, column "age"'),
+        ([HEADER + "2000,0,m,1,821,423912"], "uneven_row", "Row 2"),
+        ([HEADER + "2000,0,m,1,9\n,1,m,1,9\n2000,2,m,1,9"], "invalid_cell", 'Row 3, column "year"'),
+        ([HEADER + "2000,0,m,900,9"], "deaths_exceed_exposure", "swapped"),
+        ([HEADER + "2000,0,m,,9"], "no_data", "No cell"),
+        (["year;age;deaths;exposure\n2000;0;1;1.250"], "ambiguous_number", "`decimal_mark`"),
+        (["year,age,deaths\n2000,0,1"], "missing_column", "no exposure"),
+        (["age,deaths,exposure\n0,1,9"], "missing_column", "year"),
+        (
+            ["Year Age mx qx ax lx dx Lx Tx ex\n2000 0 .1 .1 .1 9 1 9 99 70"],
+            "not_counts",
+            "life table",
+        ),
+        (["Deaths\nage,2000,20O1,2002\n0,1,2,3\n1,1,2,3"], "invalid_cell", '"20O1"'),
+        ([HMD_DEATHS], "unknown_measure", "deaths or exposures"),
+        ([HMD_DEATHS + "2001 0 5 6", HMD_EXPOSURES], "uneven_row", "Row 4"),
+        (
+            [("d.txt", HMD_DEATHS + "2001 0 5 6 11"), HMD_EXPOSURES],
+            "mismatched_files",
+            '"d.txt", row 4, column "Female"',
+        ),
+        ([HMD_DEATHS, HMD_EXPOSURES.replace("1+", "1")], "mismatched_files", "overlaps"),
+        (
+            [f"A, Deaths (1x1)\n{HMD_DEATHS}", f"B, Exposure to risk (1x1)\n{HMD_EXPOSURES}"],
+            "mismatched_files",
+            "for B",
+        ),
+        (
+            [("deaths", HMD_DEATHS), ("deaths2", HMD_DEATHS), ("pop", HMD_EXPOSURES)],
+            "duplicate_cell",
+            "deaths2",
+        ),
+        (
+            ["year,age,population,patients,illness_deaths,all_deaths\n2000,20-24,9,10,1,2"],
+            "part_exceeds_whole",
+            '"patients"',
+        ),
+        (
+            ["year,age,pop,patients,illness deaths,deaths\n2000,0-4,9,1,1,2\n2000,10-14,9,1,1,2"],
+            "age_gap",
+            "5-9",
+        ),
+    ],
+)
+def test_a_faulty_file_is_refused_with_its_place(files, code, words):
+    with pytest.raises(InputError) as refused:
+        read(*files)
+    assert refused.value.code == code
+    assert words in refused.value.detail
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "deaths", "exposure"),
+    [
+        ("", "Deaths per 1000,Population", 3, 600),
+        ("", "Deaths,Population ('000)", 5, 600_000),
+        ("", "Deaths,Population (x 1000)", 5, 600_000),
+        ("Population in thousands", "Deaths,Population", 5, 600_000),
+        ("A study of 5 million policies over 10,000 days", "Deaths,Population", 5, 600),
+        ("Separate accounts", "Deaths,Population,Deaths (%)", 5, 600),
+    ],
+)
+def test_a_stated_unit_is_applied_and_no_other(title, header, deaths, exposure):
+    counts = read(f"{title}\nYear,Age,{header}\n2000,0,5,600").dataset.counts
+    assert (counts["deaths"].item(), counts["exposure"].item()) == (deaths, exposure)
