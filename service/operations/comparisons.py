@@ -1,8 +1,9 @@
 """Comparisons: many models fitted to the same cells as one job, and ranked."""
 
 from collections.abc import Iterator
+from typing import Annotated
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from service.actuarial.arrays import Arrays, Bools
 from service.actuarial.experience.grid import Experience
@@ -28,6 +29,15 @@ from service.operations.runs import Outcome, Plan, RunKind, Work
 from service.operations.schemas import Answer, Failure
 
 MOST_MODELS = 50
+USUAL_MODELS = ("lee_carter", "renshaw_haberman", "apc", "cbd", "m6", "m7", "m8", "plat")
+
+NameOrOptions = Annotated[
+    ModelOptions,
+    BeforeValidator(
+        lambda value: {"model": value} if isinstance(value, str) else value,
+        json_schema_input_type=ModelName | ModelOptions,
+    ),
+]
 
 
 class ComparisonRequest(Window):
@@ -47,19 +57,13 @@ class ComparisonRequest(Window):
         }
     )
 
-    models: list[ModelName | ModelOptions] = Field(
-        default=["lee_carter", "renshaw_haberman", "apc", "cbd", "m6", "m7", "m8", "plat"],
-        min_length=1,
-        max_length=MOST_MODELS,
+    models: list[NameOrOptions] = Field(
+        default=USUAL_MODELS, validate_default=True, min_length=1, max_length=MOST_MODELS
     )
     """Each a model's name, or a model with options as a fit takes them."""
     clip_cohorts: ClipCohorts | None = None
     """For all the models alike: 3 if any has a cohort term, else 0."""
     criterion: Criterion = "bic"
-
-    @property
-    def choices(self) -> list[ModelOptions]:
-        return [ModelOptions(model=one) if isinstance(one, str) else one for one in self.models]
 
 
 class Candidate(Answer):
@@ -90,7 +94,7 @@ def _plan(context: Context, request: ComparisonRequest) -> Plan[ComparisonReques
     request, notices = request.resolved_window(experience)
     clip = _shared_clip(request)
     models = []
-    for number, choice in enumerate(request.choices):
+    for number, choice in enumerate(request.models):
         try:
             resolved = choice.model_copy(update={"clip_cohorts": None}).resolved(request.ages)
             if choice.model == "ensemble":
@@ -105,7 +109,7 @@ def _plan(context: Context, request: ComparisonRequest) -> Plan[ComparisonReques
 
 
 def _shared_clip(request: ComparisonRequest) -> int:
-    asked = {request.clip_cohorts, *(choice.clip_cohorts for choice in request.choices)}
+    asked = {request.clip_cohorts, *(choice.clip_cohorts for choice in request.models)}
     clips = sorted(clip for clip in asked if clip is not None)
     if len(clips) > 1:
         raise InputError(
@@ -113,7 +117,7 @@ def _shared_clip(request: ComparisonRequest) -> int:
             f"`clip_cohorts` is given as {clips}, but all the models must be fitted to the same "
             "cells. Give it once, beside `models`.",
         )
-    any_cohort = any(CATALOGUE[choice.model].has_cohort for choice in request.choices)
+    any_cohort = any(CATALOGUE[choice.model].has_cohort for choice in request.models)
     return clips[0] if clips else CLIPPED_COHORTS * any_cohort
 
 
@@ -124,9 +128,9 @@ def _finish(
     whole = load_experience(context, request.dataset_id, request.sex)
     experience = whole.window(request.ages, request.years)
     chosen = chosen_cells(experience, tuple(request.excluded), request.clip_cohorts or 0)
-    specifications = [choice.specification(request.sex) for choice in request.choices]
+    specifications = [choice.specification(request.sex) for choice in request.models]
     cells = common_cells(experience, specifications, chosen)
-    candidates = [_candidate(request, choice, experience, cells) for choice in request.choices]
+    candidates = [_candidate(request, choice, experience, cells) for choice in request.models]
     if not any(candidate.statistics for candidate in candidates) and (error := candidates[0].error):
         raise InputError(error.code, error.detail)
     notices = [

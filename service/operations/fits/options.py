@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 
 from service.actuarial.experience.believable import believable_ages
 from service.actuarial.experience.grid import Experience
@@ -26,6 +26,10 @@ FEWEST_AGES = 2
 MOST_YEARS = 400
 
 ClipCohorts = Annotated[int, Field(ge=0, le=100)]
+YearOrRange = Annotated[
+    Annotated[Year, Tag("year")] | Annotated[YearRange, Tag("range")],
+    Discriminator(lambda value: "range" if isinstance(value, list | tuple) else "year"),
+]
 
 _NEUTRAL: dict[str, Any] = {
     "distribution": "poisson",
@@ -123,7 +127,7 @@ class Window(Request):
     """By default, from the first age to the last that is believable."""
     years: YearRange | None = None
     """By default, all."""
-    exclude_years: list[Year | YearRange] = Field(default=[], max_length=MOST_YEARS)
+    exclude_years: list[YearOrRange] = Field(default=[], max_length=MOST_YEARS)
     """Years to give no weight, each a year or a range: `[1999, [2020, 2022]]`."""
 
     @property

@@ -77,6 +77,8 @@ def test_a_model_with_too_few_cells_does_not_stop_the_others(client, window):
 @pytest.mark.parametrize(
     ("options", "named"),
     [
+        ({"models": ["apc", "m9"]}, "models[1].model"),
+        ({"exclude_years": [2545]}, "exclude_years[0].year"),
         ({"models": ["apc", "ensemble"]}, "`models[1]`"),
         ({"models": [{"model": "cbd", "method": "wls"}]}, "`models[0]`"),
         ({"models": [{"model": "apc", "clip_cohorts": 1}], "clip_cohorts": 2}, "same cells"),
