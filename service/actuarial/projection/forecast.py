@@ -20,7 +20,7 @@ from service.actuarial.projection.projection import Projection, close
 from service.actuarial.projection.surface import HIGHEST_RATE, LOWEST_RATE, Surface
 from service.actuarial.spans import spans
 
-YOUNGEST_SOUND_CLOSURE = 80
+YOUNGEST_SOUND_CLOSURE = 85
 LARGEST_FALL, LARGEST_RISE = 100, 3
 
 Refits = tuple[Parameters, Bools]

@@ -1,13 +1,15 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 from scipy.special import expit, logit
 
-from service.actuarial.projection.closure import coale_kisker
+from service.actuarial.projection.closure import RATE_AT_110, coale_kisker
 from service.actuarial.projection.projection import Projection, close
 from service.actuarial.projection.surface import Layer, Surface, Term
-from tests.data import reference
+from service.actuarial.projection.table import period_expectancies
+from tests.data import HMD_POPULATIONS, hmd, reference
 
 AGES, YEARS = np.arange(60, 90), np.arange(2020, 2030)
 
@@ -96,3 +98,17 @@ def test_closed_rates_rise_with_age_and_end_in_certain_death(method, slope, last
 def test_coale_kisker_ends_on_the_rate_given_for_110():
     projection = close(surface_of(np.exp(-10 + 0.09 * AGES)), "coale_kisker", rate_at_110=0.8)
     assert projection.rates(np.array([110]), YEARS[:1])[0, 0] == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize("method", ["kannisto", "coale_kisker"])
+@pytest.mark.parametrize(
+    ("last_age", "least", "most"), [(89, -0.1, 0.1), (85, -0.25, 0.25), (79, 0.3, 1.2)]
+)
+def test_a_closure_errs_on_observed_old_ages_as_the_manual_says(method, last_age, least, most):
+    for population, sex in product(HMD_POPULATIONS, RATE_AT_110):
+        data = hmd(population, sex).window((65, 102), (2010, 2019))
+        surface = Surface(data.ages, data.years, (Layer((Term.grid(np.log(data.rates)),)),))
+        closed = period_expectancies(
+            close(surface, method, last_age, RATE_AT_110[sex]), 65, data.years
+        )
+        assert least < np.mean(closed - period_expectancies(close(surface), 65, data.years)) < most
