@@ -8,7 +8,7 @@ import pyliferisk
 from benchmarks.measure import cpu_seconds, speed_up
 from service.actuarial.pricing.book import Assumptions, Book, distinct, price_book
 from service.actuarial.pricing.products import Contract
-from service.actuarial.pricing.risks import stream_weights
+from service.actuarial.pricing.risks import forget_weights
 from tests.pricing import FIVE_PERCENT, risk, standard_table
 
 POLICIES = np.arange(100_000)
@@ -17,8 +17,8 @@ AMOUNTS = 1000.0 * np.random.default_rng(1).integers(10, 2000, len(POLICIES))
 
 
 def lifecast_premiums():
-    """From columns of ages, terms and amounts, with no contract cached."""
-    stream_weights.cache_clear()
+    """From columns of ages, terms and amounts, with nothing cached."""
+    forget_weights()
     (age_rows, age_numbers), (term_rows, term_numbers) = distinct(AGES), distinct(TERMS)
     risks = [partial(risk, age) for age in AGES[age_rows].tolist()]
     contracts = [Contract("endowment", term) for term in TERMS[term_rows].tolist()]
@@ -40,7 +40,7 @@ def figures():
     np.testing.assert_allclose(lifecast_premiums(), peer_premiums(), rtol=1e-9)
     yield speed_up(
         "100,000 endowment premiums, in process (pyliferisk)",
-        cpu_seconds(lifecast_premiums),
-        cpu_seconds(peer_premiums),
+        cpu_seconds(lifecast_premiums, runs=31),
+        cpu_seconds(peer_premiums, runs=31),
         at_least=3,
     )

@@ -23,6 +23,8 @@ from service.actuarial.problems import InputError, Notice
 from service.actuarial.projection.table import band
 
 CONTRACTS_AT_ONCE = 128
+ROWS_AT_ONCE = 8192
+"""A temporary of this many rows reuses memory; a longer one costs more to obtain than to fill."""
 
 
 @dataclass(frozen=True)
@@ -69,19 +71,20 @@ def distinct(*columns: Ints) -> tuple[Ints, Ints]:
 
     No column may hold a negative number.
     """
-    numbers, count = np.zeros(len(columns[0]), np.int64), 1
-    for column in columns:
+    numbers, count = columns[0], int(columns[0].max(initial=0)) + 1
+    for column in columns[1:]:
         span = int(column.max(initial=0)) + 1
         if count * span > 2**62:
             numbers, count = np.unique(numbers, return_inverse=True)[1], len(numbers)
-        if count > 1:
-            numbers *= span
+        numbers = numbers * span
         numbers += column
         count *= span
     if count > 4 * len(numbers):
         return np.unique(numbers, return_index=True, return_inverse=True)[1:]
     rows = np.full(count, -1)
-    rows[numbers] = np.arange(len(numbers))
+    for start in range(0, len(numbers), ROWS_AT_ONCE):
+        block = numbers[start : start + ROWS_AT_ONCE]
+        rows[block] = np.arange(start, start + len(block))
     return rows[rows >= 0], (np.cumsum(rows >= 0) - 1).take(numbers)
 
 
@@ -104,7 +107,8 @@ def price_book(book: Book, assumptions: Assumptions, level: float | None = None)
             outcomes[case] = expenses_take_all()
     premiums = found.rates[..., 0].T.take(cases, axis=1)
     premiums *= book.amounts
-    premiums[-1] += found.fees[:, -1, 0].take(cases)
+    if (found.fees > 0).any():
+        premiums[-1] += found.fees[:, -1, 0].take(cases)
     return PricedBook(
         assumptions.rounded(premiums),
         assumptions.rounded(bands.by_policy()) if bands else None,

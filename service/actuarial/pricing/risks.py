@@ -84,11 +84,7 @@ class LifeRisk:
         return notices
 
     def values(self, contracts: Sequence[Contract], discount: Discount) -> Floats:
-        weights = [stream_weights(contract, discount) for contract in contracts]
-        stacked = np.zeros((len(weights), 4, 3, max(each.shape[-1] for each in weights)))
-        for row, each in zip(stacked, weights, strict=True):
-            row[..., : each.shape[-1]] = each
-        return present_values(stacked, self.survival)
+        return present_values(_stacked_weights(tuple(contracts), discount), self.survival)
 
     def values_by_duration(self, contract: Contract, discount: Discount) -> Floats:
         """A last survivor policy is valued with both alive, while both can be."""
@@ -128,7 +124,28 @@ class LifeRisk:
         return each[0] if len(each) == 1 else two_lives(each[0], each[1], self.status)
 
 
-def _weigh_streams(contract: Contract, discount: Discount, duration: int = 0) -> Floats:
+def forget_weights() -> None:
+    """Empty the caches below, so that a benchmark can start cold."""
+    for cached in (_stacked_weights, _weights_at_issue, _weigh_life_annuity):
+        cached.cache_clear()
+
+
+@lru_cache(maxsize=4)
+def _stacked_weights(contracts: tuple[Contract, ...], discount: Discount) -> Floats:
+    """`(contract, stream, part, date)`. Neighbouring ages often hold the same contracts."""
+    weights = [_weights_at_issue(contract, discount) for contract in contracts]
+    stacked = np.zeros((len(weights), 4, 3, max(each.shape[-1] for each in weights)))
+    for row, each in zip(stacked, weights, strict=True):
+        row[..., : each.shape[-1]] = each
+    return stacked
+
+
+@lru_cache(maxsize=1024)
+def _weights_at_issue(contract: Contract, discount: Discount) -> Floats:
+    return _weigh_streams(contract, discount, duration=0)
+
+
+def _weigh_streams(contract: Contract, discount: Discount, duration: int) -> Floats:
     """`(stream, part, date)`, to the end of the cover. They serve lives of every age."""
     flows = benefits(contract)
     if duration:
@@ -140,9 +157,6 @@ def _weigh_streams(contract: Contract, discount: Discount, duration: int = 0) ->
         _weigh_life_annuity(1, discount),
         duration,
     )
-
-
-stream_weights = lru_cache(maxsize=1024)(_weigh_streams)
 
 
 @lru_cache(maxsize=256)

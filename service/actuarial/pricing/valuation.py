@@ -45,7 +45,9 @@ def present_values(weights: Floats, survival: Floats) -> Floats:
         values[...] = np.reshape(by_row, values.shape)
     # The central value is added up in date order, so that its last digit depends neither on the
     # linear algebra library nor on what else is valued with it.
-    terms = (weights * survival[..., 0]).sum(axis=-2)
+    terms = weights[..., 0, :] * survival[0, :, 0]
+    for part in range(1, parts):
+        terms += weights[..., part, :] * survival[part, :, 0]
     values[..., 0] = terms.cumsum(axis=-1)[..., -1]
     return values
 
