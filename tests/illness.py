@@ -15,6 +15,7 @@ from service.actuarial.illness.estimation import Specification, estimate
 from service.actuarial.illness.incidence import solve_incidence
 from service.actuarial.illness.model import IllnessModel
 from tests.data import THAILAND_ILLNESS, reference
+from tests.servers import finished
 
 BOUNDARIES = np.arange(20, 66, 5)
 SEXES = ("male", "female")
@@ -64,6 +65,21 @@ def thai_model(basis, method, sex):
     curves = curve(*PRINTED_ILL[sex]), curve(*PRINTED_OTHER[sex])
     mortality = IllnessModel(BOUNDARIES, np.zeros((1, 9)), *curves)
     return replace(mortality, incidence=solve_incidence(mortality, prevalence, method)[0])
+
+
+@cache
+def stored_counts(client):
+    """The id of the Thai data on a server."""
+    response = client.post("/v1/datasets", files={"file": THAILAND_ILLNESS.read_bytes()})
+    assert response.status_code == 201, response.text
+    return response.json()["id"]
+
+
+@cache
+def stored_model(client, sex, **options):
+    """A finished run on that data, by default with 200 paths."""
+    request = {"dataset_id": stored_counts(client), "sex": sex, "simulations": 200} | options
+    return finished(client, "/v1/illness-models", **request)
 
 
 def _closed_forms(curves):

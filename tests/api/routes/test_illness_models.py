@@ -1,12 +1,12 @@
 import io
-from functools import cache
+from functools import partial
 
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from tests.data import THAILAND_ILLNESS
-from tests.illness import SEXES, published
+from tests.illness import SEXES, published, stored_counts, stored_model
 from tests.servers import finished, refusal
 
 PATH = "/v1/illness-models"
@@ -19,21 +19,9 @@ def upload(client, content):
     return response.json()["id"]
 
 
-@pytest.fixture(scope="module")
-def dataset(client):
-    return upload(client, THAILAND_ILLNESS.read_bytes())
-
-
-@pytest.fixture(scope="module")
-def model(client, dataset):
-    """For a sex and other options, a finished model of the Thai data."""
-
-    @cache
-    def run(sex, **options):
-        options = {"simulations": 200} | options
-        return finished(client, PATH, dataset_id=dataset, sex=sex, **options)
-
-    return run
+@pytest.fixture
+def model(client):
+    return partial(stored_model, client)
 
 
 def rows(client, run, table, **query):
@@ -168,8 +156,8 @@ def test_falling_prevalence_is_refused_at_once_by_its_group(client):
         ({"ages": [20, 70]}, "60-64"),
     ],
 )
-def test_a_request_that_cannot_be_met_says_why(client, dataset, options, message):
-    request = {"dataset_id": dataset, "sex": "male"} | options
+def test_a_request_that_cannot_be_met_says_why(client, options, message):
+    request = {"dataset_id": stored_counts(client), "sex": "male"} | options
     assert message in refusal(client.post(PATH, json=request))["detail"]
 
 

@@ -1,0 +1,117 @@
+"""`product: critical_illness`, through every route that prices."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from service.actuarial.illness.cover import Cover
+from tests.illness import SEXES, nested_quadrature, published, stored_model, thai_model
+from tests.servers import refusal
+
+QUARTER_OF_PREMIUM = {"initial_share_of_premium": 0.25, "renewal_share_of_premium": 0.25}
+POLICY = {"product": "critical_illness", "sex": "male", "age": 40, "term": 5, "amount": 1000}
+
+
+def publish(client, name, **options):
+    mortality = {sex: stored_model(client, sex, **options)["id"] for sex in SEXES}
+    basis = {"name": name, "mortality": mortality, "interest": 0.03, "expenses": QUARTER_OF_PREMIUM}
+    assert client.post("/v1/bases", json=basis).status_code == 201
+    return name
+
+
+@pytest.fixture(scope="module")
+def chained(client):
+    return publish(client, "illness-chained")
+
+
+@pytest.fixture(scope="module")
+def restart(client):
+    return publish(client, "illness-restart", incidence="restart", simulations=0)
+
+
+def quote(client, **fields):
+    response = client.post("/v1/quotes", json=POLICY | fields)
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+@pytest.mark.parametrize("method", ["chained", "restart"])
+def test_a_batch_matches_every_recalculated_premium(client, request, method):
+    expected = published("premiums_computed", basis="refitted", method=method)
+    policies = expected[["sex", "issue_age", "term", "acceleration"]]
+    query = {"product": "critical_illness", "amount": 1000, "premium_term": 1, "format": "csv"}
+    response = client.post(
+        "/v1/quotes/batch",
+        params=query | {"basis": request.getfixturevalue(method)},
+        content=policies.rename(columns={"issue_age": "age"}).to_csv(index=False),
+    )
+    assert response.headers.get("lifecast-error-count") == "0", response.text
+    priced = pd.read_csv(io.BytesIO(response.content))
+    assert_allclose(priced.net_single_premium, expected.net_per_1000, rtol=1e-4)
+    assert_allclose(priced.gross_premium, expected.gross_per_1000, rtol=1e-4)
+
+
+def test_the_thesiss_premiums_come_with_a_warning(client, restart):
+    for row in published("premiums").itertuples():
+        fields = {"sex": row.sex, "age": 25, "term": 1, "acceleration": row.acceleration}
+        answer = quote(client, basis=restart, **fields)
+        premiums = round(answer["net_premium"], 2), round(answer["gross_premium"], 2)
+        assert premiums == (row.net_per_1000, row.gross_per_1000)
+        assert "restart_overstates_incidence" in [each["code"] for each in answer["warnings"]]
+
+
+def test_level_premiums_are_paid_while_healthy(client, chained):
+    answer = quote(client, basis=chained, term=20, premium_term=10)
+    table = client.get(f"/v1/illness-models/{stored_model(client, 'male')['id']}/table?age=40")
+    healthy = np.array([row["healthy"] for row in table.json()["rows"][:10]])
+    annuity = healthy @ 1.03 ** -np.arange(10)
+    assert answer["net_premium"] == pytest.approx(answer["net_single_premium"] / annuity, rel=1e-12)
+    assert answer["gross_premium"] == pytest.approx(answer["net_premium"] / 0.75, rel=1e-12)
+
+
+def test_periods_and_bands_are_the_same_by_quote_premium_and_rate_card(client, chained):
+    fields = {"basis": chained, "acceleration": 0.5, "waiting_days": 90, "survival_days": 30}
+    answer = quote(client, **fields)
+    cover = Cover(40, 5, 0.5, 90, 30)
+    expected = 1000 * nested_quadrature(thai_model("refitted", "chained", "male"), cover, 0.03)
+    assert answer["net_single_premium"] == pytest.approx(expected, rel=1e-9)
+    lower, upper = answer["bands"]["gross_premium"]
+    assert lower < answer["gross_premium"] < upper
+    query = POLICY | fields | {"field": "gross_premium_upper"}
+    assert float(client.get("/v1/premium", params=query).text) == pytest.approx(upper, rel=1e-12)
+    grid = query | {"ages": "40,60", "terms": "5,10"}
+    del grid["age"], grid["term"]
+    at_40, at_60 = client.get("/v1/rate-card", params=grid).json()["rows"]
+    assert (at_40["term_5"], at_60["term_10"]) == (pytest.approx(upper, rel=1e-12), None)
+
+
+def test_the_reserve_is_that_of_a_healthy_life(client, chained):
+    answer = quote(client, basis=chained, term=20, acceleration=1, reserves=True)
+    later = quote(client, basis=chained, age=50, term=10, acceleration=1)
+    annuity = later["net_single_premium"] / later["net_premium"]
+    expected = later["net_single_premium"] - answer["net_premium"] * annuity
+    assert answer["reserves"][10]["net"] == pytest.approx(expected, rel=1e-10)
+
+
+def test_improving_mortality_lowers_the_price_of_accelerated_cover(client, thai_projection):
+    model = stored_model(client, "male", projection_id=thai_projection("male"))
+    fields = {"mortality_id": model["id"], "interest": 0.03, "acceleration": 1}
+    now, later = (quote(client, issue_year=year, **fields)["net_premium"] for year in (2013, 2040))
+    assert later < now
+
+
+@pytest.mark.parametrize(
+    ("fields", "code"),
+    [
+        ({"age": 19}, "age_not_covered"),
+        ({"age": 61}, "term_not_covered"),
+        ({"age": 58, "age_rating": 3}, "term_not_covered"),
+        ({"acceleration": 1.5}, "invalid_request"),
+    ],
+)
+def test_cover_outside_the_model_is_refused(client, chained, fields, code):
+    response = client.post("/v1/quotes", json=POLICY | {"basis": chained} | fields)
+    assert refusal(response)["code"] == code
