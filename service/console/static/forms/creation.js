@@ -1,0 +1,46 @@
+// What the pages that make something have in common.
+
+import { post } from "../api.js";
+import { moment, words } from "../format.js";
+import { KINDS, kindOf, nameOf, pathOf, place, pluralOf } from "../kinds.js";
+import { form } from "../parts/form.js";
+import { card, heading, link, linkButton, note, row } from "../parts/layout.js";
+
+export const NAME = { name: "name", label: "Name", type: "text", placeholder: "Optional" };
+export const SEED = { name: "seed", label: "Seed", type: "number", placeholder: "0" };
+export const SIMULATIONS = {
+  name: "simulations",
+  label: "Simulations",
+  type: "number",
+  placeholder: "1000",
+  hint: "The paths behind the bands.",
+};
+
+export const byId = (records, id) => records.find((record) => record.id === id);
+
+/** Records as a field's choices. The time tells apart those of one name. */
+export const recordChoices = (records, { withKind = false } = {}) =>
+  records.map((record) => {
+    const kind = withKind ? `${words(kindOf(record.id))}: ` : "";
+    return [record.id, `${kind}${nameOf(record)} (${moment(record.created_at)})`];
+  });
+
+export const open = (record) => location.assign(place(pathOf(record.id)));
+
+export const creationHeading = (kind) =>
+  heading({
+    above: link(place(KINDS[kind].path), pluralOf(kind)),
+    title: `New ${words(kind).toLowerCase()}`,
+    below: KINDS[kind].about,
+  });
+
+export function creationPage(kind, declaration) {
+  const submit = async (request) => open(await post(KINDS[kind].path, request));
+  return [creationHeading(kind), card(null, form({ ...declaration, submit }).node)];
+}
+
+/** In place of a form that has nothing to work on yet. */
+export function firstMake(kind, message) {
+  const start = place(`${KINDS[kind].path}/new`);
+  return card(null, note(message), row(linkButton(start, `New ${kind}`, { primary: true })));
+}

@@ -1,0 +1,87 @@
+// A figure drawn by Plotly, whose script is fetched when the first one is shown.
+
+import { Problem } from "../api.js";
+import { el, fill } from "../dom.js";
+import { problem } from "./waiting.js";
+
+const CONFIG = {
+  displaylogo: false,
+  modeBarButtons: [["toImage"]],
+  toImageButtonOptions: { filename: "lifecast", scale: 2 },
+};
+const AXIS = {
+  automargin: true,
+  fixedrange: true,
+  zeroline: false,
+  gridcolor: "#e9edf0",
+  linecolor: "#c5ced6",
+  exponentformat: "none",
+};
+
+/** For `x` or `y`: an axis of ages, years or durations. */
+export const counted = (title) => ({ title, tickformat: "d", showgrid: false, showline: true });
+
+/** For `y`: rates, which span powers of ten. */
+export const logarithmic = (title) => ({ title, type: "log", tickformat: "~g", hoverformat: ".4~g" });
+
+/** `x` and `y` are Plotly axes, each with a plain `title`. */
+export function chart(title, traces, { x, y, ...layout }) {
+  const plot = el("lifecast-plot", { "aria-busy": "true" });
+  const axis = (given) => ({ ...AXIS, ...given, title: { text: given.title, standoff: 10 } });
+  plot.figure = {
+    data: traces,
+    config: CONFIG,
+    layout: {
+      font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#4c5a66" },
+      margin: { t: 8, r: 8, b: 8, l: 8 },
+      legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+      hoverlabel: { bgcolor: "white", bordercolor: "#c5ced6", font: { color: "#1c2830" } },
+      hovermode: "x unified",
+      dragmode: false,
+      xaxis: axis(x),
+      yaxis: axis(y),
+      ...layout,
+    },
+  };
+  return el("figure", { "aria-label": title }, el("figcaption", {}, title), plot);
+}
+
+let loading;
+
+function loadPlotly() {
+  loading ??= new Promise((onload, reject) => {
+    const onerror = () => {
+      loading = null;
+      reject(new Problem("The script that draws charts did not load. Reload the page."));
+    };
+    document.head.append(el("script", { src: "console/plotly.min.js", onload, onerror }));
+  });
+  return loading;
+}
+
+/** Draws once it has a size and whenever that changes, and frees the drawing when removed. */
+class Plot extends HTMLElement {
+  #observer = new ResizeObserver(() =>
+    this.#draw()
+      .catch((error) => fill(this, problem(error)))
+      .finally(() => (this.ariaBusy = null)),
+  );
+
+  connectedCallback() {
+    this.#observer.observe(this);
+  }
+
+  disconnectedCallback() {
+    this.#observer.disconnect();
+    window.Plotly?.purge(this);
+  }
+
+  async #draw() {
+    await loadPlotly();
+    if (!this.clientWidth) return;
+    const layout = { ...this.figure.layout, width: this.clientWidth, height: this.clientHeight };
+    await window.Plotly.react(this, { ...this.figure, layout });
+  }
+}
+
+customElements.define("lifecast-plot", Plot);

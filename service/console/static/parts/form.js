@@ -1,0 +1,144 @@
+// Forms from their declarations.
+//
+// A field is {name, label, type, value, placeholder, hint, choices, when, wide, required}. Its
+// name is the API's, with dots for nesting. `when`, `hint` and `choices` may be functions of the
+// texts of the fields above it. A blank or hidden field is not sent, so the API's default holds.
+// A group is {title, fields, when}, and starts folded.
+
+import { Problem } from "../api.js";
+import { el, fill, newId } from "../dom.js";
+import { offer, TYPES } from "./controls.js";
+import { folded, row, stack } from "./layout.js";
+import { problem, region } from "./waiting.js";
+
+/** `submit` gets the request and the fields' texts. With no `button`, each change submits. */
+export function form({ fields, initial = {}, button, submit, extra }) {
+  const inputs = [];
+  const build = (declared, group) => {
+    if (declared.fields) return groupOf(declared, build);
+    inputs.push(inputOf(declared, group, initial[declared.name]));
+    return inputs.at(-1).node;
+  };
+  const node = el(
+    "form",
+    { class: button ? "stack" : "stack controls", novalidate: true, onsubmit, onchange },
+    el("div", { class: "fields" }, fields.map((declared) => build(declared))),
+    extra,
+    button ? row(el("button", { class: "button primary" }, button)) : el("button", { hidden: true }),
+  );
+
+  function refresh() {
+    const texts = {};
+    for (const input of inputs) texts[input.field.name] = input.refresh(texts);
+    for (const group of node.querySelectorAll("details")) {
+      group.hidden = !group.querySelector(".field:not([hidden])");
+    }
+    return texts;
+  }
+
+  function onchange() {
+    refresh();
+    if (!button) send();
+  }
+
+  function onsubmit(event) {
+    event.preventDefault();
+    // A second press must not start a second job.
+    if (!button || !node.ariaBusy) send();
+  }
+
+  async function send() {
+    inputs.forEach((input) => input.blame(null));
+    node.querySelector(":scope > .problem")?.remove();
+    node.ariaBusy = "true";
+    try {
+      const texts = refresh();
+      await submit(requestOf(inputs, texts), texts);
+    } catch (error) {
+      const input = error.input ?? inputNamedIn(error.message, inputs);
+      if (input) input.blame(problem(error));
+      else node.append(problem(error));
+    } finally {
+      node.ariaBusy = null;
+    }
+  }
+
+  refresh();
+  return { node, send };
+}
+
+/** Controls above content that `build` makes anew from their values. */
+export function explorer(fields, build) {
+  const shown = region();
+  const controls = form({ fields, submit: (values) => shown.show(() => build(values)) });
+  controls.send();
+  return stack(controls.node, shown.node);
+}
+
+function groupOf(group, build) {
+  const nodes = group.fields.map((field) => build(field, group));
+  return folded(group.title, el("div", { class: "fields" }, nodes));
+}
+
+function inputOf(field, group, initialText) {
+  const id = newId();
+  const control = TYPES[field.type].make(field);
+  const hint = el("p", { class: "hint" });
+  const notes = el("div", { id: `${id}-notes` }, hint);
+  const label = el("label", { id: `${id}-label`, for: id }, field.label);
+  const node = el("div", { class: field.wide ? "field wide" : "field" }, label, control, notes);
+  control.id = id;
+  control.setAttribute("aria-labelledby", label.id);
+  control.setAttribute("aria-describedby", notes.id);
+  let firstText = String(initialText ?? field.value ?? "");
+
+  /** Bring the field into line with those above it, and give its text. */
+  function refresh(texts) {
+    const given = (part) => (typeof part === "function" ? part(texts) : part);
+    node.hidden = !(given(group?.when ?? true) && given(field.when ?? true));
+    if (field.choices) offer(control, given(field.choices), firstText ?? control.value);
+    else if (firstText !== null) control.value = firstText;
+    if (firstText && initialText && !node.hidden) unfold();
+    firstText = null;
+    fill(hint, given(field.hint));
+    return node.hidden ? "" : control.value.trim();
+  }
+
+  function blame(message) {
+    fill(notes, message, hint);
+    control.ariaInvalid = message && "true";
+    if (!message) return;
+    unfold();
+    (control.querySelector("input") ?? control).focus();
+  }
+
+  const unfold = () => node.closest("details")?.toggleAttribute("open", true);
+  return { field, node, refresh, blame };
+}
+
+function requestOf(inputs, texts) {
+  const request = {};
+  for (const input of inputs.filter(({ node }) => !node.hidden)) {
+    const { name, type, required } = input.field;
+    const [outer, inner] = name.split(".");
+    try {
+      if (!texts[name] && required) throw new Problem("This is needed.");
+      if (!texts[name]) continue;
+      const value = TYPES[type].read(texts[name]);
+      request[outer] = inner ? { ...request[outer], [inner]: value } : value;
+    } catch (error) {
+      throw Object.assign(error, { input });
+    }
+  }
+  return request;
+}
+
+/** The API begins a refusal with the field's name, or gives that in quotes or backticks. */
+function inputNamedIn(message, inputs) {
+  const shown = inputs.filter(({ node }) => !node.hidden);
+  for (const [, name] of message.matchAll(/(?:^|["`])([a-z_.]+)(?=["`:[])/g)) {
+    const named = shown.find(({ field }) => field.name === name);
+    if (named) return named;
+  }
+  return null;
+}
