@@ -15,7 +15,7 @@ _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg
 _POLICY = (
     "default-src 'none'",
     "script-src 'self'",
-    "style-src 'self'",
+    "style-src 'self' 'unsafe-inline'",  # Plotly writes its own.
     "connect-src 'self'",
     "img-src 'self' data: blob:",  # Plotly draws heat maps and saved pictures as images.
     "base-uri 'none'",

@@ -29,7 +29,7 @@ export function form({ fields, initial = {}, button, submit, extra }) {
 
   function refresh() {
     const texts = {};
-    for (const input of inputs) texts[input.field.name] = input.refresh(texts);
+    for (const input of inputs) input.refresh(texts);
     for (const group of node.querySelectorAll("details")) {
       group.hidden = !group.querySelector(".field:not([hidden])");
     }
@@ -92,7 +92,7 @@ function inputOf(field, group, initialText) {
   control.setAttribute("aria-describedby", notes.id);
   let firstText = String(initialText ?? field.value ?? "");
 
-  /** Bring the field into line with those above it, and give its text. */
+  /** Bring the field into line with those above it, and add its text to theirs. */
   function refresh(texts) {
     const given = (part) => (typeof part === "function" ? part(texts) : part);
     node.hidden = !(given(group?.when ?? true) && given(field.when ?? true));
@@ -100,8 +100,8 @@ function inputOf(field, group, initialText) {
     else if (firstText !== null) control.value = firstText;
     if (firstText && initialText && !node.hidden) unfold();
     firstText = null;
+    texts[field.name] = node.hidden ? "" : control.value.trim();
     fill(hint, given(field.hint));
-    return node.hidden ? "" : control.value.trim();
   }
 
   function blame(message) {
