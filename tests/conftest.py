@@ -50,6 +50,15 @@ def server(request, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def example(request, tmp_path_factory):
+    """A service as `make run` leaves it."""
+    folder = tmp_path_factory.mktemp("example")
+    backend = request.config.getoption("database")
+    with new_database(folder, backend) as url, Server(folder, url, "--example") as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
 def client(server):
     return server.client
 

@@ -81,4 +81,4 @@ def project(
         book, warnings = sheets(context, dataset, made, card)
     options.write_file(out, to_xlsx(book))
     options.show_warnings(warnings)
-    typer.echo(f"Wrote {out}: {', '.join(book)}.")
+    typer.echo(f"Wrote {out}: {'; '.join(book)}.")

@@ -23,7 +23,7 @@ def start(settings: Settings) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
-        os.nice(10)  # Quotes come before bootstraps on a shared machine.
+        os.nice(5)  # Quotes come before bootstraps on a shared machine.
     logs.configure(settings.log_level)
     _context = Context.open(settings)
     runs.kinds()

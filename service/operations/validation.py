@@ -45,5 +45,5 @@ def _sentence(error: Mapping[str, Any], fields: Collection[str]) -> str:
     if not place:
         return f"{message}."
     given = error.get("input")
-    shown = f" (got {str(given)[:60]!r})" if isinstance(given, str | int | float) else ""
+    shown = f" (got {repr(given)[:60]})" if isinstance(given, str | int | float) else ""
     return f'"{place}"{shown}: {message}.'

@@ -1,0 +1,92 @@
+import pandas as pd
+import pytest
+
+from tests.data import REFERENCE, THAILAND, reference
+from tests.servers import command
+
+SULT = REFERENCE / "standard_ultimate_life_table.csv"
+
+
+@pytest.fixture
+def lifecast(tmp_path):
+    return lambda *arguments: command(f"sqlite:///{tmp_path}/absent.db", *arguments)
+
+
+@pytest.fixture
+def policies(tmp_path):
+    path = tmp_path / "policies.csv"
+    path.write_text("ชื่อ,sex,age\nสมชาย,male,35\nB,female,50\n", encoding="utf-8")
+    return path
+
+
+def test_project_writes_the_table_and_premiums_that_the_service_gives(lifecast, tmp_path, example):
+    out = tmp_path / "thailand.xlsx"
+    run = lifecast("project", THAILAND, "--sex=male", "--years=1999-2009", "--out", out)
+    assert run.returncode == 0, run.stderr
+    assert "100%" in run.stderr
+    assert "placeholder" in run.stderr
+    book = pd.read_excel(out, sheet_name=None)
+    assert list(book) == ["Life table, male", "Rate card, male", "Assumptions", "Warnings"]
+    assert not (tmp_path / "absent.db").exists()
+
+    basis = example.client.get("/v1/bases/thailand@1").json()
+    served = example.client.get(f"/v1/projections/{basis['request']['mortality']['male']}/table")
+    expected = pd.DataFrame(served.json()["rows"])
+    pd.testing.assert_frame_equal(book["Life table, male"], expected, rtol=1e-9)
+    policy = {"product": "term", "sex": "male", "age": 40, "term": 20, "amount": 1000}
+    quote = example.client.post("/v1/quotes", json={"basis": "thailand@1", **policy}).json()
+    cells = (
+        book["Rate card, male"]
+        .set_index("age")
+        .loc[40, ["term_20", "term_20_lower", "term_20_upper"]]
+    )
+    assert list(cells) == pytest.approx([quote["net_premium"], *quote["bands"]["net_premium"]])
+
+
+def test_price_on_a_table_gives_the_peers_values_and_keeps_own_columns(lifecast, policies):
+    out = policies.with_name("priced.xlsx")
+    table = ("--table", SULT, "--interest", "5%", "--default", "product=whole_life")
+    run = lifecast("price", policies, *table, "--out", out)
+    assert run.returncode == 0, run.stderr
+    peer = reference("life_contingencies.csv").query(
+        "quantity == 'whole_life_insurance' and frequency == 1 and deferral == 0"
+    )
+    priced = pd.read_excel(out)
+    assert list(priced["ชื่อ"]) == ["สมชาย", "B"]
+    expected = peer.set_index("age").value[[35, 50]]
+    assert list(priced.net_single_premium) == pytest.approx(list(expected), rel=1e-9)
+
+
+def test_price_on_a_stored_basis_prices_what_it_can_and_exits_with_4(example, policies):
+    policies.write_text("product,sex,age\nwhole_life,male,40\nwhole_life,male,140\n")
+    out = policies.with_name("priced.csv")
+    run = command(example.database_url, "price", policies, "--basis", "thailand", "--out", out)
+    assert (run.returncode, "1 of 2" in run.stdout) == (4, True)
+    assert list(pd.read_csv(out).error_code.fillna("")) == ["", "age_not_covered"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        (("project", "missing.csv"), "Cannot read missing.csv"),
+        (("project", THAILAND, "--years", "recent"), "--years takes"),
+        (("project", THAILAND, "--interest", "3"), '"3%"'),
+        (("project", THAILAND, "--model", "lee"), "lee_carter"),
+        (("project", THAILAND, "--out", "table.csv"), ".xlsx"),
+        (("price", THAILAND, "--table", SULT), "--interest"),
+        (("price", THAILAND, "--basis", "thailand"), "There is no database"),
+        (("price", THAILAND, "--out", THAILAND), "overwrite"),
+        (("keys", "revoke", "nobody"), "nobody"),
+    ],
+)
+def test_bad_input_is_one_clear_error_and_exit_code_2(lifecast, arguments, named):
+    run = lifecast(*arguments)
+    assert run.returncode == 2
+    assert named in run.stderr
+    assert "Traceback" not in run.stderr
+
+
+@pytest.mark.parametrize("url", ["mysql://host/database", "sqlite:////no/such/folder/lifecast.db"])
+def test_an_unusable_database_is_one_clear_error_and_exit_code_3(url):
+    run = command(url, "keys", "list")
+    assert (run.returncode, run.stderr.count("\n")) == (3, 1)
