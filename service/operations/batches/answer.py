@@ -60,7 +60,7 @@ def write_answer(
     result = BatchResult(
         row_count=len(table), error_count=error_count, bases=bases, reading=table.reading()
     )
-    warnings = [*_column_notices(table, names), *priced.warnings()]
+    warnings = [*table.warnings(), *_column_notices(table, names), *priced.warnings()]
     if read.rows_without_amount:
         message = f"{read.rows_without_amount:,} rows have no amount, and are priced for 1."
         warnings.append(Notice("amount_assumed", message))

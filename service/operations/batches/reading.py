@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -14,10 +14,9 @@ from service.actuarial.pricing.ages import completed_half_years
 from service.actuarial.pricing.book import distinct
 from service.actuarial.problems import InputError
 from service.formats.reading import headers
-from service.formats.reading.files import read_sheets
-from service.formats.reading.finding import find_table
+from service.formats.reading.finding import read_table
 from service.formats.reading.labels import CellError, read_date
-from service.formats.reading.sheet import Sheet, text_of
+from service.formats.reading.sheet import text_of
 from service.formats.reading.table import RowErrors, Table
 from service.formats.upload import ReadingLimits, ReadingOptions, Upload
 from service.operations.pricing_fields import LARGEST_AMOUNT
@@ -63,7 +62,8 @@ def read_policies(
 ) -> Policies:
     """`defaults` are flat fields for every row that has no value of its own."""
     errors: RowErrors = {}
-    table = _find(read_sheets(upload, options, limits), options, errors)
+    fields = {name: _ALIASES.get(name, ()) for name in FIELDS}
+    table = read_table(upload, fields, (), options, limits, errors)
     columns = {name: _column(table, name, errors) for name in table.positions if name != "amount"}
     amounts, without = _amounts(table, defaults.get("amount"), errors)
     keys = [codes for name, (_, codes) in columns.items() if name not in _DATES]
@@ -85,20 +85,6 @@ def read_policies(
             return refusal.with_traceback(None)
 
     return Policies(table, [policy(row) for row in examples.tolist()], numbers, amounts, without)
-
-
-def _find(sheets: Sequence[Sheet], options: ReadingOptions, errors: RowErrors) -> Table:
-    """Every row under the header is a policy, even one that reads like a total or a note."""
-    fields = {name: _ALIASES.get(name, ()) for name in FIELDS}
-    table = find_table(sheets, fields, (), options, {})
-    sheet = next(sheet for sheet in sheets if sheet.source == table.source)
-    kept = sheet.rows > table.header_row
-    if sheet.source.format != "json":
-        kept &= np.isin(sheet.rows, np.append(table.rows, list(table.notes)))
-    if np.count_nonzero(kept) > len(table):
-        table = replace(table, cells=sheet.cells[kept], rows=sheet.rows[kept], notes={})
-    table.check_widths(errors)
-    return table
 
 
 def _column(table: Table, name: str, errors: RowErrors) -> Coded:

@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 from datetime import date, timedelta
 
 import numpy as np
@@ -38,17 +39,18 @@ def test_a_bad_row_gets_its_own_error_and_the_others_are_priced(client):
     response = send(client, "\n".join(lines).encode())
     rows = rows_of(response)
     assert response.content.startswith(b'\xef\xbb\xbf"ID",')
-    assert [row["ID"] for row in rows] == ["007", "008", "009", "010", "011", "012", "Total"]
+    assert [row["ID"] for row in rows] == ["007", "008", "009", "010", "011", "012"]
     assert [rows[n]["ชื่อ"] for n in (0, 1, 5)] == ["สมชาย", "'=1+1", 'a, "b"']
     assert rows[0]["net_premium_6"] == "old"
     priced = [float(row["net_premium"]) for row in rows if not row["error"]]
     assert priced == pytest.approx([1000 * PER_UNIT, 2000 * PER_UNIT], rel=1e-12)
-    said = ["whole number", 'Row 4, column "Term"', "Sum assured", "aged 5", '"age" is required']
+    said = ["whole number", 'Row 4, column "Term"', "Sum assured", "aged 5"]
     for row, words in zip((row for row in rows if row["error"]), said, strict=True):
         assert words in row["error"]
         assert row["error_code"]
         assert not row["gross_premium"]
-    assert response.headers["lifecast-error-count"] == "5"
+    assert response.headers["lifecast-error-count"] == "4"
+    assert "rows_skipped" in response.headers["lifecast-warnings"]
 
 
 def test_every_row_equals_its_single_quote(client, thai_projection):
@@ -110,6 +112,12 @@ def test_a_workbook_comes_back_as_a_workbook_without_formulas(client):
     cells = {name.value: cell for name, cell in zip(header, row, strict=True)}
     assert (cells["note"].value, cells["note"].data_type) == ("=1+1", "s")
     assert cells["net_premium"].value == pytest.approx(1000 * PER_UNIT, rel=1e-12)
+
+
+def test_json_rows_are_answered_one_for_one(client):
+    rows = [{}, {"note": "Total of all the policies above", "age": 45, "term": 20}, {"age": "x"}]
+    answer = send(client, json.dumps(rows)).json()
+    assert [row["net_premium"] for row in answer["rows"]] == [None, pytest.approx(PER_UNIT), None]
 
 
 def test_a_misspelt_column_and_a_missing_amount_are_pointed_out(client):
