@@ -12,16 +12,13 @@ from service.actuarial.models.fit import Fit
 from service.actuarial.models.fit import fit as fit_model
 from service.actuarial.models.parameters import Parameters
 from service.actuarial.problems import InputError, Notice
-from service.actuarial.projection.closure import RATE_AT_110, SLOPE_BOUNDS
+from service.actuarial.projection.closure import RATE_AT_110
 from service.actuarial.projection.indices import IndexModel
 from service.actuarial.projection.model_surface import extrapolate
+from service.actuarial.projection.notices import closure_notices, trend_notices
 from service.actuarial.projection.options import Options
 from service.actuarial.projection.projection import Projection, close
-from service.actuarial.projection.surface import HIGHEST_RATE, LOWEST_RATE, Surface
-from service.actuarial.spans import spans
-
-YOUNGEST_SOUND_CLOSURE = 85
-LARGEST_FALL, LARGEST_RISE = 100, 3
+from service.actuarial.projection.surface import Surface
 
 Refits = tuple[Parameters, Bools]
 """Bootstrap replicates in the order of their numbers, and which of them converged."""
@@ -56,7 +53,7 @@ def project(fit: Fit, options: Options, refits: Refits | None = None) -> Forecas
         last_age=int(fit.ages[-1]) - fit.experience.open_ended,
         rate_at_110=RATE_AT_110.get(fit.specification.sex, 1.0),
     )
-    notices += _closure_notices(projection) + _trend_notices(projection)
+    notices += closure_notices(projection) + trend_notices(projection)
     return Forecast(projection, extrapolation.index_models, failed, calibration, notices)
 
 
@@ -108,56 +105,3 @@ def _with_replicates(fit: Fit, refits: Refits) -> tuple[Parameters, int, list[No
     message = f"{count}. Their paths use converged refits instead, so the band may be too narrow."
     notices = [Notice("refits_failed", message)] if len(failed) else []
     return Parameters.concatenate([fit.parameters, replicates[chosen]]), len(failed), notices
-
-
-def _closure_notices(projection: Projection) -> list[Notice]:
-    closure, notices = projection.closure, []
-    if closure.age < projection.ages[-1]:
-        curve = {"kannisto": "Kannisto", "coale_kisker": "Coale-Kisker"}[closure.method]
-        message = f"Rates above age {closure.age} are not fitted: they follow a {curve} curve."
-        notices.append(Notice("old_ages_extrapolated", message))
-    if closure.age < YOUNGEST_SOUND_CLOSURE:
-        message = (
-            f"An old-age curve drawn from age {closure.age} is a rough guide only, and life "
-            f"expectancies and lifelong cover rest on it. Fit `ages` to {YOUNGEST_SOUND_CLOSURE} "
-            "or more if the data allows."
-        )
-        notices.append(Notice("closure_from_young_age", message))
-    bounded = np.isin(closure.slope[0], SLOPE_BOUNDS)
-    if bounded.any():
-        message = (
-            f"In {spans(projection.years[bounded])} the rates up to age {closure.age} rise too "
-            "slowly or too fast with age to be continued. The old-age curve's slope is kept "
-            f"between {SLOPE_BOUNDS[0]} and {SLOPE_BOUNDS[1]}."
-        )
-        notices.append(Notice("closure_slope_bounded", message))
-    return notices
-
-
-def _trend_notices(projection: Projection) -> list[Notice]:
-    surface = projection.surface
-    ages = surface.ages[surface.ages <= projection.closure.age]
-    log_rates = surface.log_grid(ages, paths=False)[0]
-    change = np.exp(log_rates - log_rates[:, :1])
-    extreme = (change < 1 / LARGEST_FALL) | (change > LARGEST_RISE)
-    bounded = (log_rates <= np.log(LOWEST_RATE)) | (log_rates >= np.log(HIGHEST_RATE))
-    faults = {
-        "extreme_trend": (
-            extreme,
-            f"divides m by over {LARGEST_FALL} or multiplies it by over {LARGEST_RISE}",
-        ),
-        "rates_bounded": (
-            bounded,
-            f"runs to no deaths or to certain death, and m is kept between {LOWEST_RATE:g} and "
-            f"{HIGHEST_RATE:g}",
-        ),
-    }
-    return [
-        Notice(
-            code,
-            f"The trend at ages {spans(ages[cells.any(axis=1)])} {fault}, first in "
-            f"{surface.years[cells.any(axis=0)][0]}. Shorten `horizon` or fit another `model`.",
-        )
-        for code, (cells, fault) in faults.items()
-        if cells.any()
-    ]

@@ -18,6 +18,7 @@ PeriodYear = Annotated[
     int | None, Query(ge=0, le=9999, description="One calendar year; by default every year.")
 ]
 Cohort = Annotated[int | None, Query(ge=0, le=9999, description="A year of birth.")]
+OneAge = Annotated[int | None, Query(ge=0, le=LAST_AGE, description="Only this age's rows.")]
 Level = Annotated[float, Query(gt=0, lt=1, description="The share of paths inside the bands.")]
 LastAge = Annotated[int, Query(ge=0, le=LAST_AGE, description="The table ends here, with q = 1.")]
 
@@ -32,12 +33,13 @@ def get_life_table(
     format: TableFormat,
     year: PeriodYear = None,
     cohort: Cohort = None,
+    age: OneAge = None,
     level: Level = 0.95,
     last_age: LastAge = LAST_AGE,
 ) -> Response:
     """A period or cohort life table. The id may also be a portfolio's or a target projection's."""
     columns, warnings = tables.life_table(context, id, year, cohort, level, last_age)
-    return table_response(columns, format, "life-table", warnings)
+    return table_response(tables.at_age(columns, age), format, "life-table", warnings)
 
 
 @router.get("/projections/{id}/survival-ratios", responses=table_of(tables.SurvivalRatioRow))
@@ -47,3 +49,9 @@ def get_survival_ratios(
     """One-year survival ratios of the central period tables, for population projections."""
     columns, warnings = tables.survival_ratios(context, id, year)
     return table_response(columns, format, "survival-ratios", warnings)
+
+
+@router.get("/projections/{id}/history", responses=table_of(tables.HistoryRow))
+def get_history(context: Caller, id: str, format: TableFormat, age: OneAge = None) -> Response:
+    """The observed rates and life expectancies of the fit's years, to set beside the forecast."""
+    return table_response(tables.at_age(tables.history(context, id), age), format, "history")

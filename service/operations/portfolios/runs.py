@@ -43,10 +43,8 @@ def _plan(context: Context, request: PortfolioRequest) -> Plan[PortfolioRequest]
     population = load_summary(context, request.projection_id)
     if request.dataset_id is None:
         return Plan(request, [request.projection_id])
-    sex, by = (
-        request.sex or population.sex,
-        request.by or ("age_band" if request.age_bands else "overall"),
-    )
+    sex = request.sex or population.sex
+    by = request.by or ("age_band" if request.age_bands else "overall")
     if sex is None:
         raise InputError("invalid_request", "sex: the projection does not say its sex, so give it.")
     resolved = request.model_copy(update={"sex": sex, "by": by})
@@ -96,10 +94,9 @@ def _finish(
         found = study(_experience(context, request), population, history)
         factors, fields, notices = _from_experience(request, population, found)
     projection = population.times(factors)
+    sex = request.sex or load_summary(context, request.projection_id).sex
     result = PortfolioResult(
-        **dict(
-            summary(projection, request.sex or load_summary(context, request.projection_id).sex)
-        ),
+        **dict(summary(projection, sex)),
         **fields,
         ratios=[
             AppliedRatio(age=int(age), ratio=ratio)

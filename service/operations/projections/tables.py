@@ -1,4 +1,4 @@
-"""A projection's period and cohort life tables, and its survival ratios."""
+"""A projection's period and cohort life tables, its survival ratios, and its history."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ from service.actuarial.spans import spans
 from service.actuarial.tables.life_table import LAST_AGE
 from service.operations import records
 from service.operations.context import Context
+from service.operations.fits.run import load_fit
 from service.operations.projections.loading import load_projection, load_projection_record
 from service.operations.schemas import Answer
 
@@ -49,6 +50,15 @@ class SurvivalRatioRow(Answer):
     age it is L / l, which at age 0 is the survival of the year's births."""
 
 
+class HistoryRow(Answer):
+    year: int
+    age: int
+    m: float | None
+    """Deaths over exposure. Null above the fitted ages and in a missing cell."""
+    e: float | None
+    """From the year's observed rates, closed as the projection's are. Null if any is missing."""
+
+
 def life_table(
     context: Context,
     projection_id: str,
@@ -80,15 +90,36 @@ def survival_ratios(
     context: Context, projection_id: str, year: int | None
 ) -> tuple[Columns, list[Notice]]:
     projection = load_projection(context, projection_id)
-    years, ages = _period_years(projection, year), projection.ages
-    columns: Columns = {
-        "year": years.repeat(len(ages)),
-        "age": np.tile(ages, len(years)),
-        "survival_ratio": np.concatenate(
-            [table.survival_ratios(projection, each) for each in years]
-        ),
-    }
+    years = _period_years(projection, year)
+    ratios = np.concatenate([table.survival_ratios(projection, each) for each in years])
+    columns = {**_cells(years, projection.ages), "survival_ratio": ratios}
     return columns, records.warnings_of(load_projection_record(context, projection_id))
+
+
+def history(context: Context, projection_id: str) -> Columns:
+    """The fit's years as observed. A portfolio or a target projection has no fit, so no rows."""
+    projection = load_projection(context, projection_id)
+    fit_id = load_projection_record(context, projection_id).request.get("fit_id")
+    if fit_id is None:
+        return {name: np.empty(0) for name in HistoryRow.model_fields}
+    experience = load_fit(context, fit_id).fit.experience
+    rates, expectancies = table.observed_table(projection, experience)
+    cells = _cells(experience.years, projection.ages)
+    return {**cells, "m": rates.ravel(), "e": expectancies.ravel()}
+
+
+def at_age(columns: Columns, age: int | None) -> Columns:
+    """One age's rows, or all."""
+    ages = columns["age"]
+    if age is None or not len(ages):
+        return columns
+    if age not in ages:
+        raise InputError("age_not_covered", f"age: {age} is outside this table's {spans(ages)}.")
+    return {name: column[ages == age] for name, column in columns.items()}
+
+
+def _cells(years: Ints, ages: Ints) -> Columns:
+    return {"year": years.repeat(len(ages)), "age": np.tile(ages, len(years))}
 
 
 def _rows(projection: Projection, ages: Ints, years: Ints, level: float) -> Columns:

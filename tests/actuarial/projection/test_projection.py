@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from scipy.special import expit, logit
 
+from service.actuarial.experience.grid import Experience
 from service.actuarial.projection.closure import RATE_AT_110, coale_kisker
 from service.actuarial.projection.projection import Projection, close
 from service.actuarial.projection.surface import Layer, Surface, Term
-from service.actuarial.projection.table import period_expectancies
+from service.actuarial.projection.table import observed_table, period_expectancies
 from tests.data import HMD_POPULATIONS, hmd, reference
 
 AGES, YEARS = np.arange(60, 90), np.arange(2020, 2030)
@@ -112,3 +113,15 @@ def test_a_closure_errs_on_observed_old_ages_as_the_manual_says(method, last_age
             close(surface, method, last_age, RATE_AT_110[sex]), 65, data.years
         )
         assert least < np.mean(closed - period_expectancies(close(surface), 65, data.years)) < most
+
+
+def test_observed_life_expectancy_is_unknown_wherever_it_needs_a_missing_rate():
+    curve = expit(logit(0.01) + 0.11 * np.arange(61))
+    deaths = np.tile(curve[:30, None], 3)
+    deaths[5, 1], deaths[-1, 2] = np.nan, 0
+    history = Experience(AGES, YEARS[:3] - 3, deaths, np.ones((30, 3)))
+    rates, expectancies = observed_table(close(surface_of(curve[:30])), history)
+    np.testing.assert_array_equal(rates[:, :30], deaths.T)
+    survival = np.cumprod((2 - curve[:-1]) / (2 + curve[:-1]))
+    assert expectancies[0, 0] == pytest.approx(0.5 + survival.sum())
+    assert np.isnan(expectancies).sum(axis=1).tolist() == [0, 6, 61]

@@ -79,6 +79,7 @@ def test_experience_against_fixed_ratios_expects_the_adjusted_deaths(client, inp
     fixed = finished(client, PATH, projection_id=inputs["projection_id"], ratios=ratios)
     scaled = table(client, fixed["id"]).m_upper / table(client, inputs["projection_id"]).m_upper
     np.testing.assert_allclose(scaled, np.where(np.arange(121) < 50, 0.5, 0.8))
+    assert client.get(f"/v1/projections/{fixed['id']}/history?age=65").json()["rows"] == []
     total = finished(client, PATH, **inputs | {"projection_id": fixed["id"]})["result"]["total"]
     assert total["expected_deaths"] == pytest.approx(EXPOSURE * (KNOWN @ POPULATION.rates).sum())
 

@@ -97,6 +97,16 @@ def test_a_cohort_table_is_the_diagonal_of_the_period_tables(client, thai_projec
     assert {"past_horizon", "cohort_starts_late"} <= codes(body)
 
 
+def test_one_ages_history_leads_into_its_forecast(client, thai_projection):
+    url = f"/v1/projections/{thai_projection('male')}/history"
+    past = pd.DataFrame(client.get(url, params={"age": 65}).json()["rows"])
+    future = rows(client, thai_projection("male"), age=65)
+    assert [*past.year, *future.year] == list(range(1999, 2110))
+    np.testing.assert_allclose(past.m, thailand("male").rates[65, 2:])
+    assert past.e.iloc[-1] == pytest.approx(future.e[0], abs=0.2)
+    assert client.get(url, params={"age": 95}).json()["rows"][0]["m"] is None
+
+
 def test_refits_in_chunks_give_the_numbers_of_one_pass(client, fit_of):
     choices = {"uncertainty": "classical", "simulations": 500, "horizon": 5, "seed": 9}
     fit_id = fit_of(model="apc", ages=[0, 89], clip_cohorts=0)
@@ -174,6 +184,7 @@ def test_bad_choices_are_refused_at_once_by_name(client, thai_fit, choices, stat
         ("cohort=65", "year of birth"),
         ("year=2020&cohort=1960", "not both"),
         ("level=95", "level"),
+        ("cohort=1950&age=40", "60-120"),
         ("cohort=1950&last_age=40", "starts at age 60"),
     ],
 )
