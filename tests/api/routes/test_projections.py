@@ -149,8 +149,18 @@ def test_a_bounded_transform_warns_in_its_tables_too(client, fit_of):
     assert problem["code"] == "impossible_combination"
 
 
-def test_a_fit_that_did_not_converge_is_projected_only_on_insistence(client, fit_of):
-    fit_id = fit_of(model="renshaw_haberman_full", cohort_trend="free", ages=[0, 89])
+def test_a_fit_that_did_not_converge_is_projected_only_on_insistence(client):
+    deaths = np.outer(np.linspace(20, 60, 10), [2, 1.9, *np.linspace(1, 0.8, 18)]).round()
+    deaths[0] = [300, 1] + [0] * 18  # The likelihood rises without end as this age's rate falls.
+    cells = [
+        {"year": 2000 + column, "age": 60 + row, "sex": "male", "deaths": count, "exposure": 2000}
+        for (row, column), count in np.ndenumerate(deaths)
+    ]
+    dataset_id = client.post("/v1/datasets", json={"name": "Sparse", "rows": cells}).json()["id"]
+    window = {"dataset_id": dataset_id, "sex": "male", "ages": [60, 69]}
+    ensemble_id = finished(client, "/v1/fits", **window)["id"]
+    assert "fit_not_converged" not in codes(finished(client, "/v1/projections", fit_id=ensemble_id))
+    fit_id = finished(client, "/v1/fits", **window, model="lee_carter")["id"]
     assert not client.get(f"/v1/fits/{fit_id}").json()["result"]["converged"]
     request = {"fit_id": fit_id, "simulations": 0, "horizon": 5}
     assert refusal(client.post("/v1/projections", json=request))["code"] == "fit_not_converged"
