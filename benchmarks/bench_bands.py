@@ -6,50 +6,76 @@ each population with constants estimated from the other three (`estimate_dynamic
 """
 
 import json
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.estimate_dynamics import LEFT_OUT
 from benchmarks.measure import Figure
-from service.actuarial.backtest.scores import averages
+from service.actuarial.backtest.scores import averages, score
 from service.actuarial.backtest.trial import Protocol, forecast_from, model_trial
 from service.actuarial.calibration import dynamics
 from service.actuarial.models.specification import Specification
 from service.actuarial.projection.options import Options
+from service.actuarial.projection.table import period_expectancies
+from service.actuarial.tables.life_table import death_probabilities, life_expectancies
 from tests.data import HMD_POPULATIONS, hmd
 
 AGES = (0, 89)
 ORIGINS = (1984, 1989, 1994, 1999, 2004)
 PROTOCOL = Protocol(horizon=15, fit_length=30, age_bands=((30, 64), (65, 89)), interest=0.03)
+SHORT = replace(PROTOCOL, fit_length=11)
 
 DEFAULTS = Options(horizon=PROTOCOL.horizon, ensemble=True)
 BASELINE = Options(horizon=PROTOCOL.horizon, uncertainty="index", jump_off="fitted")
 CALIBRATED_LEE_CARTER = Options(horizon=PROTOCOL.horizon)
 
 
-def backtest(population, options):
-    """`(measure, age band, horizon, sum)`, over both sexes and every origin."""
-    sums = 0
+def forecasts(population, options, protocol=PROTOCOL):
     for sex in ("female", "male"):
         experience = hmd(population, sex).window(AGES)
         for origin in ORIGINS:
-            past = PROTOCOL.past(experience, origin)
-            projection = forecast_from(past, Specification(sex=sex), options)
-            sums += model_trial(experience, PROTOCOL, projection, options.seed)
+            past = protocol.past(experience, origin)
+            yield sex, forecast_from(past, Specification(sex=sex), options)
+
+
+def backtest(population, projections):
+    """`(measure, age band, horizon, sum)`, over both sexes and every origin."""
+    return sum(
+        model_trial(hmd(population, sex).window(AGES), PROTOCOL, projection, seed=0)
+        for sex, projection in projections
+    )
+
+
+def served_expectancies(population, projections):
+    """Sums for e at 65 as a table serves it, closed and without Poisson noise, against all ages."""
+    sums = 0
+    for sex, projection in projections:
+        later = hmd(population, sex).window((65, 110), tuple(projection.years[[0, -1]]))
+        probabilities = death_probabilities(np.nan_to_num(later.rates.T, nan=2.0), later.ages)
+        served = period_expectancies(projection, 65, projection.years)
+        outcomes = life_expectancies(probabilities, later.ages)[:, 0]
+        sums += score(served[0], served[1:], outcomes).sum(axis=0)
     return sums
+
+
+def scored(population, options, protocol=PROTOCOL):
+    projections = list(forecasts(population, options, protocol))
+    return backtest(population, projections), served_expectancies(population, projections)
 
 
 def left_out(population):
     constants = json.loads(LEFT_OUT.read_text())[population]
     with patch.object(dynamics, "REFERENCE", dynamics.Dynamics(**constants)):
-        return backtest(population, DEFAULTS)
+        return scored(population, DEFAULTS)
 
 
-def pooled(sums):
-    """The scores of rates, and of life expectancy and the annuity at 65."""
-    rates, expectancy, annuity = np.sum(sums, axis=(0, 3))
-    return averages(rates.sum(axis=0)), averages(expectancy[1]), averages(annuity[1])
+def pooled(results):
+    """The scores of rates; of life expectancy and the annuity from 65 to 90; and of e at 65."""
+    sums, served = (sum(part) for part in zip(*results, strict=True))
+    rates, expectancy, annuity = sums.sum(axis=2)
+    return [averages(one) for one in (rates.sum(axis=0), expectancy[1], annuity[1], served)]
 
 
 def coverage(name, found, baseline, level, bounds=None):
@@ -74,27 +100,28 @@ def ratio(name, found, baseline, at_most=None):
     )
 
 
-def compared(label, sums, baseline_sums, targets):
-    (rates, expectancy, annuity), (base, base_expectancy, base_annuity) = map(
-        pooled, (sums, baseline_sums)
-    )
-    yield coverage(f"{label}: rates", rates, base, 95, targets and (0.92, 0.98))
-    yield coverage(f"{label}: rates", rates, base, 80, targets and (0.74, 0.88))
-    yield coverage(f"{label}: e at 65", expectancy, base_expectancy, 95, targets and (0.9, 1))
-    yield coverage(f"{label}: annuity at 65", annuity, base_annuity, 95)
-    for name, at_most in (("interval_score_95", 0.4), ("mean_absolute_error", 0.82)):
+def compared(label, results, baseline_results, targets=False):
+    rates, expectancy, annuity, served = zip(pooled(results), pooled(baseline_results), strict=True)
+    yield coverage(f"{label}: rates", *rates, 95, targets and (0.92, 0.98))
+    yield coverage(f"{label}: rates", *rates, 80, targets and (0.74, 0.88))
+    yield coverage(f"{label}: e from 65 to 90", *expectancy, 95, targets and (0.9, 1))
+    yield coverage(f"{label}: e at 65 as served", *served, 95, targets and (0.9, 1))
+    yield coverage(f"{label}: annuity from 65 to 90", *annuity, 95)
+    limits = {"width_95": None, "interval_score_95": 0.4, "mean_absolute_error": 0.82}
+    for name, at_most in limits.items():
         shown = f"{label}: {name.replace('_', ' ')}"
-        yield ratio(shown, rates[name], base[name], targets and at_most)
+        yield ratio(shown, *(scores[name] for scores in rates), targets and at_most)
 
 
 def figures():
-    def each(options):
-        return [backtest(population, options) for population in HMD_POPULATIONS]
+    def each(options, protocol=PROTOCOL):
+        return [scored(population, options, protocol) for population in HMD_POPULATIONS]
 
     baseline = each(BASELINE)
     yield from compared("Defaults", each(DEFAULTS), baseline, targets=True)
     unseen = [left_out(population) for population in HMD_POPULATIONS]
     yield from compared("Left out", unseen, baseline, targets=True)
-    for population, sums, base in zip(HMD_POPULATIONS, unseen, baseline, strict=True):
-        yield from compared(f"{population} left out", [sums], [base], targets=False)
-    yield from compared("Calibrated Lee-Carter", each(CALIBRATED_LEE_CARTER), baseline, False)
+    for population, result, base in zip(HMD_POPULATIONS, unseen, baseline, strict=True):
+        yield from compared(f"{population} left out", [result], [base])
+    yield from compared("Calibrated Lee-Carter", each(CALIBRATED_LEE_CARTER), baseline)
+    yield from compared("Defaults on 11 years", each(DEFAULTS, SHORT), baseline)

@@ -46,8 +46,7 @@ class Protocol:
 def forecast_from(past: Experience, specification: Specification, options: Options) -> Projection:
     """What a fit and a projection would have given in the last year of `past`."""
     fitted = fit(past, specification)
-    # The ensemble and its calibrated paths can do without the Lee-Carter member.
-    if not fitted.converged and not (options.ensemble and options.uncertainty == "calibrated"):
+    if options.rests_on_the_fit and not fitted.converged:
         raise InputError("not_converged", "The fit did not converge.")
     return project(fitted, options).projection
 

@@ -41,6 +41,15 @@ class Calibration:
     scale: Floats
     freedom: float
 
+    def sizes(self, count: int, stream: np.random.Generator) -> Floats:
+        """Doubt about the scale gives each path a size of its own, and the errors Student's t.
+
+        After a full span of tests the sizes have a mean square of 1, as the dynamics were
+        estimated on long histories. With fewer tests they are larger.
+        """
+        most = PRIOR_TESTS + TESTED_SPAN / YEARS_PER_TEST
+        return np.sqrt((most - 2) / most * self.freedom / stream.chisquare(self.freedom, count))
+
 
 def calibrate(history: Experience, states: Sequence[State], refit: Refit) -> Calibration:
     """Compare the model's past errors with those that the state-space model expected."""

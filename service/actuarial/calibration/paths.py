@@ -49,8 +49,7 @@ def calibrated_paths(
         state = state.next_year()
     horizon = central.shape[1]
     stream = random_stream(seed, "calibrated paths")
-    # Doubt about the scale gives each path a size of its own, and the errors Student's t.
-    sizes = np.sqrt(calibration.freedom / stream.chisquare(calibration.freedom, simulations))
+    sizes = calibration.sizes(simulations, stream)
     doubts = stream.random(simulations) < SECOND_OPINION
     terms = (
         *_present_errors(state, horizon, calibration.scale, sizes, stream),

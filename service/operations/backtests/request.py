@@ -35,9 +35,7 @@ class BacktestModel(ModelOptions, ProjectionOptions):
         given = self.model_dump(exclude_defaults=True, exclude={"model", "label"})
         label = " ".join([self.model, *(f"{name}={value}" for name, value in given.items())])
         fitted = self.resolved(ages)
-        whole = ProjectionOptions.resolved_for_fit(
-            fitted, fitted.specification(sex), self.model == "ensemble"
-        )
+        whole = fitted.resolved_for_fit(fitted.specification(sex), self.model == "ensemble")
         return whole.model_copy(update={"label": self.label or label[:200]})
 
 

@@ -38,15 +38,23 @@ def width(forecast):
     return (upper - lower).item()
 
 
-def test_paths_have_the_spread_that_the_filter_predicts():
-    """With no past forecasts, errors are t with 5 degrees of freedom: its 90% point is 1.476."""
-    experience = population()
-    mean, variance = list(filtered(experience, REFERENCE))[-1].ahead(30)
-    paths = calibrated_paths(experience, (), mean, unfit, 6000, seed=1)
+def test_after_a_calm_history_paths_have_the_variance_that_the_filter_predicts():
+    experience = population(size=1e6)
+    states = {state.year: state for state in filtered(experience, REFERENCE)}
+    mean, variance = states[2019].ahead(30)
+    paths = calibrated_paths(
+        experience, (), mean, lambda year, horizon: states[year].expected(horizon), 8000, seed=1
+    )
     simulated = errors(experience, paths, 30)
     assert not simulated[0].any()
-    standard = np.quantile(np.abs(simulated[1:]), 0.8, axis=0) / np.sqrt(variance)
-    assert standard == pytest.approx(1.476, rel=0.07)
+    assert simulated[1:].std(axis=0) == pytest.approx(np.sqrt(variance), rel=0.04)
+
+
+def test_a_model_that_cannot_be_refitted_still_gets_bands_and_a_warning():
+    paths = calibrated_paths(population(), (), np.full((30, 5), -4.0), unfit, 100, seed=0)
+    assert paths.calibration.origins == ()
+    assert [notice.code for notice in paths.notices] == ["short_history"]
+    assert "tested on 0 of them" in paths.notices[0].message
 
 
 def test_errors_are_alike_at_neighbouring_ages_and_years():
