@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from service.actuarial.problems import InputError, Notice
+from service.actuarial.spans import spans
 from service.formats.reading import headers
 from service.formats.reading.files import read_sheets
 from service.formats.reading.finding import find_table
@@ -37,8 +38,10 @@ _FIELDS = {
     },
 }
 _DURATION_HEADER = re.compile(
-    r"(?:(?:durations?|dur|d|policy year|year|select|q)[ _.]*)?(\d\d?)(\+?)"
+    r"(?:(?:durations?|dur|d|policy year|year|select|q)[ _.]*)?(\d\d?)(?:[.,]0+)?(\+?)"
 )
+_TEXTBOOK_SELECT = re.compile(r"q\[x\](?:\+(\d\d?))?")
+_TEXTBOOK_ULTIMATE = re.compile(r"qx\+\d\d?")
 
 Place = tuple[int, int | None, int, int]
 """A rate's age and duration, then its row and column in the table."""
@@ -60,18 +63,23 @@ def read_sheet_table(
             raise error from None
     rows, durations = _rows_of(table, sex), _duration_columns(table)
     notices: list[Notice] = []
-    if durations and "q" not in table:
+    if durations:
         places, notices = _wide_places(table, rows, durations)
     else:
         places = list(_long_places(table, rows, _rate_column(table, sex)))
     columns = sorted({column for *_, column in places})
     values = dict(zip(columns, table.block(columns, percent=True).T.tolist(), strict=True))
     units = {column: _unit(table, column) for column in columns}
-    rates = Rates()
+    rates, empty_ages = Rates(), set()
     for age, duration, row, column in places:
         if not math.isnan(value := values[column][row]):
             unit = 1.0 if "%" in str(table.cells[row, column]) else units[column]
             rates.add(age, duration, value, unit, partial(table.error, row, column))
+        elif duration is None and not durations:
+            empty_ages.add(age)
+    if empty_ages:
+        message = f"Left out for having no rate: age {spans(empty_ages)}."
+        notices.append(Notice("empty_rates", message))
     first = first_duration(duration for _, duration, *_ in places if duration is not None)
     mortality, found = rates.table(first)
     reading = table.reading({"q": columns})
@@ -103,14 +111,14 @@ def _rate_column(table: Table, sex: str | None) -> int:
     central_rate = by_sex == ["male"] and headers.header_key(table.heading("male")) == "m"
     if "q" not in table and by_sex and not central_rate:
         return table.positions[_choose_sex(by_sex, sex)]
-    if "q" not in table and "ultimate" not in table:
+    if "q" not in table:
         listed = ", ".join(f'"{shown(text)}"' for text in table.header[:12] if text)
         raise InputError(
             "missing_column",
             f"{table.source.place()} has no column for q, the one-year death probability. Its "
             f"headers are {listed}. Add it, or name it with `columns`, as q=Header.",
         )
-    return table.positions["q" if "q" in table else "ultimate"]
+    return table.positions["q"]
 
 
 def _long_places(table: Table, rows: list[int], column: int) -> Iterator[Place]:
@@ -133,10 +141,26 @@ def _duration_columns(table: Table) -> dict[int, int | None]:
     """The duration of each column that has one, and None for the column of ultimate rates."""
     found: dict[int, int | None] = {}
     for column, text in enumerate(table.header):
+        notation = re.sub(r"[ _{}]|^1000", "", label(text))
         if match := _DURATION_HEADER.fullmatch(label(text)):
             found[column] = None if match[2] else int(match[1])
-    if found and "ultimate" in table:
+        elif match := _TEXTBOOK_SELECT.fullmatch(notation):
+            found[column] = int(match[1] or 0)
+        elif _TEXTBOOK_ULTIMATE.fullmatch(notation):
+            found[column] = None
+    if "ultimate" in table:
         found[table.positions["ultimate"]] = None
+    elif list(found) in ([], [table.positions.get("q")]):
+        return {}
+    # A select column that went unread would leave a table that looks whole.
+    known = {*found, *(at for name, at in table.positions.items() if name != "q")}
+    for column, text in enumerate(table.header):
+        if text and column not in known and not re.fullmatch(r"x ?\+ ?\d+", label(text)):
+            raise InputError(
+                "unknown_column",
+                f"{table.source.place(table.header_row, text)}: this is no column of a select "
+                "table. Head the columns issue age, 1, 2, ... and ultimate, and delete the others.",
+            )
     return found
 
 
@@ -173,7 +197,8 @@ def _wide_places(
 def _layout_notices(table: Table, period: int) -> list[Notice]:
     heading = table.heading("age")
     explicit = {headers.header_key(name) for name in _ISSUE_AGE}
-    if "attained_age" in table or headers.header_key(heading) in explicit:
+    textbook = any("[x]" in label(text) for text in table.header)
+    if "attained_age" in table or headers.header_key(heading) in explicit or textbook or not period:
         return []
     if "ultimate" not in table:
         raise InputError(

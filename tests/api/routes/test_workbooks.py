@@ -22,7 +22,7 @@ def download(client, name, mortality, **fields):
 
 
 def edited(content, quote=(), policies=(), key=None):
-    """As a user would fill in the input cells, by their labels."""
+    """As a user would fill in the input cells, by their labels. H1 shows the decimal mark."""
     book = openpyxl.load_workbook(io.BytesIO(content))
     for label, value in dict(quote).items():
         row_of(book["Quote"], label)[0].value = value
@@ -31,6 +31,7 @@ def edited(content, quote=(), policies=(), key=None):
         for label, value in policy.items():
             book["Policies"].cell(row, columns[label], value)
     row_of(book["Basis"], "API key")[0].value = key
+    book["Quote"]["H1"] = '=0.5&""'
     book.save(saved := io.BytesIO())
     return saved.getvalue()
 
@@ -73,6 +74,7 @@ def test_fractions_survive_a_decimal_comma_and_faults_show_as_errors(client, tmp
     policy |= {"Amount": 1000.5, "Premium term": 1, "Acceleration": 0.75}
     faults = [policy | {"Age": 70}, policy | {"Amount": None}, policy | {"Amount": "1,000"}]
     book = recalculated(tmp_path, edited(content, policy, [policy, *faults]), locale="de-DE")
+    assert book["Quote"]["H1"].value == "0,5"
     where = {"basis": "refitted", "method": "chained", "sex": "female", "issue_age": 40, "term": 5}
     (row,) = published("premiums_computed", acceleration=0.75, **where).itertuples()
     expected = pytest.approx(1.0005 * row.net_per_1000, rel=1e-6)

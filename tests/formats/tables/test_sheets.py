@@ -74,6 +74,8 @@ def test_a_file_of_both_sexes_needs_one_named(text):
     "text",
     [
         "issue age,1,2,ultimate\n60,.01,.02,.05\n61,.03,.04,.06\n62,,,1",
+        "issue age,1.0,2.0,ultimate\n60,.01,.02,.05\n61,.03,.04,.06\n62,,,1",
+        "x,q[x],q[x]+1,qx+2,x+2\n60,.01,.02,.05,62\n61,.03,.04,.06,63\n62,,,1,64",
         "age,1,2,Ult.,Att. age\n60,.01,.02,.05,62\n61,.03,.04,.06,63\n,,,1,64",
         "attained age,Duration 0,Duration 1,Durations 2+\n"
         "60,.01,,\n61,.03,.02,\n62,,.04,.05\n63,,,.06\n64,,,1",
@@ -92,6 +94,7 @@ def test_a_select_table_is_the_same_in_every_layout(text):
         ("age,1,ultimate\n60,.01,.05\n61,.02,1", "issue_age_assumed"),
         ("issue age,1,2,ultimate\n60,.01,.02,.05\n61,.03,,1", "select_cells_filled"),
         ("issue age,1,ultimate\n60,.01,.05\n61,.02,1", "jump_after_select_period"),
+        ("age,q\n20,n/a\n21,1", "empty_rates"),
         ("age,q\n20,0.61\n21,0.64", "implausible_rates"),
     ],
 )
@@ -113,6 +116,8 @@ def test_what_was_assumed_or_looks_wrong_is_told(text, code):
         ("year,q\n2000,0.1", "no column for age"),
         ("Premiums per 1000\nage,q\n80,0.1\n81,1", "says that its rates are per 1,000"),
         ("Age x,Duration 0,Durations 1+\n60,.01,.02", "issue age or the attained age"),
+        ("issue age,first,ultimate\n60,.01,.05", '"first": this is no column of a select table'),
+        ("x,q[x],q[x-1]+1,qx+2\n60,.01,.02,.05", "no column of a select table"),
         ("issue age,1,ultimate\n60,.01,.05\n,.02,1", "Row 3.* has no age"),
     ],
 )
