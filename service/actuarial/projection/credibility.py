@@ -31,7 +31,8 @@ class Prior:
 def estimate_prior(deaths: Floats, expected: Floats) -> Prior:
     """The portfolio varies about the population, and its groups about the portfolio."""
     total, total_expected = float(deaths.sum()), float(expected.sum())
-    beyond_chance = ((total - total_expected) ** 2 - total) / total_expected**2
+    chance = max(total, total_expected)
+    beyond_chance = ((total - total_expected) ** 2 - chance) / total_expected**2
     strength = 1 / max(beyond_chance, LEAST_LEVEL_VARIANCE)
     if len(deaths) == 1:
         return Prior(strength, strength)

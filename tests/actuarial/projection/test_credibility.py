@@ -67,3 +67,7 @@ def test_no_deaths_and_an_empty_group_give_finite_answers():
     posterior = Posterior(estimate_prior(deaths, expected), deaths, expected)
     assert 0 < posterior.factor[0] < posterior.factor[1] < 1
     assert posterior.predicted_deaths(expected, TAILS)[:, 1].tolist() == [0, 0, 0]
+
+
+def test_no_deaths_where_hardly_any_were_expected_do_not_widen_the_prior():
+    assert estimate_prior(np.zeros(1), np.array([0.1])) == Prior(4, 4)
