@@ -16,11 +16,12 @@ def chosen_cells(
 
 
 def set_aside(experience: Experience, exclude_years: tuple[int, ...], clip_cohorts: int) -> Bools:
-    """`(age, year)`: the cells of excluded years and clipped cohorts."""
+    """`(age, year)`: excluded years, and the clipped cohorts of the years that remain."""
     cohorts = cohort_positions(*experience.deaths.shape)
-    aside: Bools = (cohorts < clip_cohorts) | (cohorts > cohorts.max() - clip_cohorts)
-    if exclude_years:
-        aside |= np.isin(experience.years, exclude_years)
+    excluded = np.isin(experience.years, exclude_years)
+    remaining = cohorts if excluded.all() else cohorts[:, ~excluded]
+    oldest, youngest = remaining.min() + clip_cohorts, remaining.max() - clip_cohorts
+    aside: Bools = excluded | (cohorts < oldest) | (cohorts > youngest)
     return aside
 
 

@@ -18,7 +18,7 @@ from service.actuarial.models.distributions import (
 from service.actuarial.models.information import information
 from service.actuarial.models.solver import Solution, maximise, maximise_holding_loadings
 
-FRESH_STARTS = 11
+FRESH_STARTS = 15
 FREE_TREND_STARTS = 3
 MOST_ALTERNATIONS = 500
 
@@ -67,7 +67,7 @@ def _swing(design: Design, terms: Terms) -> float:
 
 
 def _starts(design: Design, criterion: Criterion) -> Iterator[Floats]:
-    """The natural start, then others with a seeded, smooth, random b and a level b0."""
+    """The natural start, then others with seeded, smooth, random loadings."""
     target, weights = criterion.linearised()
     model, zeros = design.model, np.zeros(design.age_size + design.index_size)
     blank = design.terms(zeros)
@@ -84,8 +84,9 @@ def _starts(design: Design, criterion: Criterion) -> Iterator[Floats]:
         yield _lee_carter_start(design, criterion, level, target, weights)
     waves = np.cos(np.arange(5)[:, None] * np.linspace(0, np.pi, design.age_count))
     for number in range(FRESH_STARTS):
-        loadings = np.ones_like(level.loadings)
-        loadings[0] += random_stream(0, "starts", number).normal(0, 0.4, len(waves)) @ waves
+        loadings = level.loadings.copy()
+        sizes = random_stream(0, "starts", number).normal(0, 0.4, (len(loadings), len(waves)))
+        loadings[design.estimated_terms] = 1 + (sizes @ waves)[design.estimated_terms]
         yield _with_loadings(design, criterion, replace(level, loadings=loadings))
 
 

@@ -22,7 +22,7 @@ TOLERANCE = 1e-7
 """For the Newton step's squared length in standard errors. Taking that last step squares it."""
 
 NEARLY_THERE = 0.1
-MOST_ITERATIONS = 60
+MOST_ITERATIONS = 80
 COLD_DAMPING, WARM_DAMPING, MOST_DAMPING = 1e-2, 1e-7, 1e8
 
 

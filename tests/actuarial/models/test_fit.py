@@ -112,6 +112,14 @@ def test_an_excluded_year_has_no_say(model):
     assert np.isnan(first.parameters.period_indices[0][:, [10, 19]]).all()
 
 
+@pytest.mark.parametrize("model", ["renshaw_haberman", "plat"])
+def test_excluding_the_first_and_last_years_is_fitting_without_them(model):
+    experience, specification = made_up(cohort_size=0.1), Specification(model, clip_cohorts=3)
+    shorter = fit(experience.window(years=(1991, 2006)), specification)
+    excluded = fit(experience, replace(specification, exclude_years=(1990, 2007, 2008, 2009)))
+    np.testing.assert_allclose(excluded.rates[:, 1:-3], shorter.rates, rtol=1e-8)
+
+
 def test_an_age_a_year_and_a_cohort_without_deaths_are_left_out_and_reported():
     experience = made_up()
     experience.deaths[12] = experience.deaths[:, 7] = experience.deaths[0, -1] = 0

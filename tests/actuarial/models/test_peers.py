@@ -46,9 +46,7 @@ def test_renshaw_haberman_reaches_or_beats_stmomo(row):
     fitted = fit_of(row)
     assert likelihood(fitted).log_likelihood >= row.loglik - 1e-5
     assert (fitted.parameter_count, fitted.cells.sum()) == (row.npar, row.nobs)
-    # On eleven years the full form's likelihood goes on rising as its parameters run away.
-    short_and_full = row.data.startswith("thailand") and "NP" in row.model
-    assert fitted.outcome == ("runaway" if short_and_full else "converged")
+    assert fitted.converged
 
 
 @pytest.mark.parametrize(

@@ -7,13 +7,13 @@ from tests.servers import finished, refusal
 
 @pytest.fixture(scope="module")
 def window(thai_dataset):
-    return {"dataset_id": thai_dataset, "sex": "female", "ages": [0, 89], "years": [1999, 2009]}
+    return {"dataset_id": thai_dataset, "sex": "male", "ages": [0, 89], "years": [1999, 2009]}
 
 
 def test_models_are_ranked_on_the_same_cells_as_stmomo_ranks_them(client, window):
     models = ["lee_carter", "apc", {"model": "renshaw_haberman", "cohort_trend": "free"}]
     ranking = finished(client, "/v1/comparisons", **window, models=models)["result"]["ranking"]
-    peers = reference("gapc_fits.csv").query("sex == 'female' and age_min == 0 and clip == 3")
+    peers = reference("gapc_fits.csv").query("sex == 'male' and age_min == 0 and clip == 3")
     bic = peers.set_index("model").bic
     assert [one["rank"] for one in ranking] == [1, 2, 3]
     assert [one["statistics"]["bic"] for one in ranking] == pytest.approx(
