@@ -194,10 +194,11 @@ def _blocks(layout: Layout, vocabulary: Vocabulary) -> Iterator[tuple[str | None
 def _scales(
     table: Table, measure: str | None, positions: list[int], notices: list[Notice]
 ) -> Floats:
-    """What each column is multiplied by, where its header or a title states a unit."""
+    """What each column is multiplied by, where its header, a title or a note states a unit."""
     unit = (lambda text: 1 / rate_unit(text)) if measure == "rate" else count_unit
     wanted = {"population": "exposure", "all_deaths": "deaths"}.get(measure or "", measure)
-    about = [text for text in table.titles if text_meaning(text).measure in (None, wanted)]
+    lines = [*table.titles, *list(table.notes.values())[-20:]]
+    about = [text for text in lines if text_meaning(text).measure in (None, wanted)]
     overall = next((unit(text) for text in about if unit(text) != 1), 1.0)
     scales = [unit(table.header[position]) for position in positions]
     scales = [overall if scale == 1 else scale for scale in scales]

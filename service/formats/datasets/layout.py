@@ -15,7 +15,7 @@ from service.formats.datasets.meanings import (
 from service.formats.reading.finding import header_index, missing_column, row_texts, table_under
 from service.formats.reading.headers import Vocabulary, header_key
 from service.formats.reading.numbers import is_number
-from service.formats.reading.sheet import Sheet
+from service.formats.reading.sheet import Sheet, text_of
 from service.formats.reading.table import Table
 from service.formats.upload import ReadingOptions
 
@@ -72,6 +72,8 @@ def find_layout(sheet: Sheet, vocabulary: Vocabulary, options: ReadingOptions) -
         sheet, top, header, lambda text: None if text in counted else key_of(text), options, depth
     )
     table.check_widths()
+    if "sex" in table and not any(map(text_of, table.cells[:, table.positions["sex"]])):
+        del table.positions["sex"]
     sayings = [text_meaning(text) for text in (*table.titles, sheet.source.sheet or "")]
     stated = Meaning(
         measure=next((said.measure for said in sayings if said.measure), None),
@@ -106,7 +108,7 @@ def _stacked_header(
         understood = [column_meaning(cell, vocabulary, True) for cell in labels]
         if row[age] in ("", own[age]) and all(understood):
             return True
-        units = any(cell.startswith(("(", "[")) for cell in labels)
+        units = row[age] == own[age] or header_key(row[age]) in ("", "years", "ปี")
         return below and units and not any(map(is_number, row))
 
     top = bottom = index
@@ -129,10 +131,13 @@ def _under(upper: list[str], lower: list[str], vocabulary: Vocabulary) -> list[s
     joined, spanning = [], ""
     for above, below in zip(upper, lower, strict=True):
         spanning = above or spanning
-        if not below or above == below or vocabulary.field(below) in KEYS:
-            joined.append(below or above)
+        if not header_key(below) or vocabulary.field(above) == "age":
+            joined.append(above)
+        elif above == below or not spanning or vocabulary.field(below) in KEYS:
+            joined.append(below)
         else:
-            joined.append(f"{spanning} {below}".strip())
+            is_unit = not below.startswith("(") and not column_meaning(below, vocabulary, True)
+            joined.append(f"{spanning} ({below})" if is_unit else f"{spanning} {below}".strip())
     return joined
 
 

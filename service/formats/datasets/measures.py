@@ -91,6 +91,12 @@ def combine(parts: list[Entries], notices: list[Notice]) -> Dataset:
         _check_illness(placed)
     else:
         _check_mortality(placed["deaths"], placed["exposure"])
+        if "initial" in _heading(placed["exposure"].parts):
+            message = (
+                "The exposures are headed as initial, and are read as central. If they are "
+                "initial, subtract half the deaths and upload them again."
+            )
+            notices.append(Notice("initial_exposure", message))
     return Dataset(
         sexes=grid.sexes,
         groups=grid.groups,
@@ -141,10 +147,14 @@ def _pair(placed: dict[str, Placed], notices: list[Notice]) -> None:
                 )
 
 
-def _counted_at(parts: Sequence[Entries]) -> str | None:
+def _heading(parts: Sequence[Entries]) -> str:
     table = parts[0].table
     text = plain(" ".join([*table.titles, table.header[parts[0].positions[0]]]))
-    text = text.split("last modified")[0]
+    return text.split("last modified")[0]
+
+
+def _counted_at(parts: Sequence[Entries]) -> str | None:
+    text = _heading(parts)
     return next((when for when, words in _COUNTED_AT.items() if words.search(text)), None)
 
 

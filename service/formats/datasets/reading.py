@@ -74,6 +74,7 @@ def dataset_of_sheets(
     _refuse_mixed_populations(layouts)
     parts: list[Entries] = []
     for layout in layouts:
+        layout.table.related = [other.table for other in layouts if other is not layout][:4]
         entries, said = read_entries(layout, vocabulary, sex)
         parts += entries
         notices += layout.table.warnings() + said

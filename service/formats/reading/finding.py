@@ -118,6 +118,7 @@ def table_under(
         rows=rows[data],
         positions=positions,
         titles=list(filter(None, lines)),
+        set_aside=cells[skipped],
         notes={
             int(row): " ".join(filter(None, map(text_of, note)))
             for row, note in zip(rows[skipped], cells[skipped], strict=True)

@@ -48,7 +48,8 @@ _PER = re.compile(
 )
 _UNIT_FOLLOWS = r"(?:\bin |[(\[:,] ?|(?<![a-z])x ?|\u00d7 ?)"
 _THOUSANDS = re.compile(
-    rf"(?<!\d){_UNIT_FOLLOWS}(?:thousands?\b|'?000'?s?\b|1[, .]?000s?(?![\d,])|พัน(?:คน|\)|$))"
+    rf"(?<!\d){_UNIT_FOLLOWS}(?:thousands?\b|พันคน|"
+    r"(?:'?000'?s?|1[, .]?000s?|พัน)(?: persons| people| คน)?(?:[)\]]|\.?$))"
 )
 _MILLIONS = re.compile(rf"{_UNIT_FOLLOWS}(?:millions?\b|ล้าน(?:คน|\)|$))")
 _RELATIVE = re.compile(

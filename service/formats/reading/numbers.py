@@ -167,11 +167,19 @@ def _decide(
         return mark, votes[mark] >= needed and (mark == usual or min(votes.values()) == 0)
     if not either:
         return None, True
-    # Whole numbers below a thousand, and above it always three digits after the separator:
-    # decimals would have dropped a trailing zero somewhere, or kept the zeros of whole numbers.
-    commas = sum("," in cell for cell in either)
-    if len(either) >= 20 and len(whole) >= 5 and max(whole) < 1000 and commas in (0, len(either)):
-        grouped: DecimalMark = "point" if commas else "comma"
-        if any(cell.rstrip().endswith("0") for cell in either):
-            return grouped, usual in (None, grouped)
+    if _group_thousands(either, whole):
+        grouped: DecimalMark = "point" if "," in either[0] else "comma"
+        return grouped, usual in (None, grouped)
     return usual, usual is not None
+
+
+def _group_thousands(either: Sequence[str], whole: Sequence[float]) -> bool:
+    """Whole numbers below a thousand, and always three digits after one kind of separator.
+
+    Decimals written to three places would show 395 as 395.000. Written shorter, none would end
+    in a zero, and among many some would have only one or two places.
+    """
+    if max(whole, default=1000) >= 1000 or len({"," in cell for cell in either}) > 1:
+        return False
+    ends_in_zero = any(cell.rstrip().endswith(("0", "\u0e50")) for cell in either)
+    return min(len(set(either)), len(set(whole))) >= (3 if ends_in_zero else 20)

@@ -42,8 +42,9 @@ class Reading(BaseModel):
 class Table:
     """`cells` is `(row, column)`, and `positions` finds each known field's column.
 
-    `rows` gives each row's number in the file; `titles` are the lines above the header, and
-    `notes` the rows that were set aside, by their number.
+    `rows` gives each row's number in the file; `titles` are the lines above the header.
+    `set_aside` has the cells of totals and notes, and `notes` their text by row number. `related`
+    tables came in the same upload.
     """
 
     source: Source
@@ -53,8 +54,10 @@ class Table:
     rows: Ints
     positions: dict[str, int]
     titles: list[str]
+    set_aside: Cells
     notes: dict[int, str]
     given_mark: DecimalMark | None
+    related: Sequence["Table"] = field(default=(), init=False)
     found_mark: DecimalMark | None = field(default=None, init=False)
 
     def __len__(self) -> int:
@@ -181,19 +184,18 @@ class Table:
         """What was left out of the file."""
         if not self.notes:
             return []
-        row, text = next(iter(self.notes.items()))
-        more = f", as were {len(self.notes) - 1} more" if len(self.notes) > 1 else ""
+        (row, text), *later = self.notes.items()
+        more = f", as were {len(later)} more" if later else ""
         message = f'{self.source.place(row)} ("{text[:40]}") was left out as a total or note{more}.'
         return [Notice("rows_skipped", message)]
 
     def _mark_elsewhere(self, positions: Sequence[int]) -> DecimalMark | None:
-        """The decimal mark of the other columns, if they have one and agree on it."""
-        others = [position for position in range(len(self.header)) if position not in positions]
-        marks = set()
-        for position in others[:50]:
-            numbers = read_numbers(distinct(self.cells[:_SAMPLE_ROWS, position])[0])
-            if numbers.mark and not numbers.faults:
-                marks.add(numbers.mark)
+        """The decimal mark that the other columns, the totals and the related tables agree on."""
+        others = np.delete(self.cells[:_SAMPLE_ROWS], positions, axis=1)
+        blocks = [others, self.set_aside, *(table.cells[:_SAMPLE_ROWS] for table in self.related)]
+        columns = (column for block in blocks for column in block[:_SAMPLE_ROWS].T[:50])
+        found = (read_numbers(distinct(column)[0]) for column in columns)
+        marks = {numbers.mark for numbers in found if numbers.mark and not numbers.faults}
         return marks.pop() if len(marks) == 1 else None
 
     def _report(

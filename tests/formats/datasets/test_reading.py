@@ -1,3 +1,7 @@
+import csv
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -5,8 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from service.actuarial.problems import InputError
 from service.formats.datasets.reading import read_dataset
 from service.formats.upload import ReadingOptions, Upload
+from tests.data import REFERENCE, thailand
 from tests.datasets import codes
-from tests.files import as_workbook
+from tests.files import as_text, as_workbook
 
 HEADER = "year,age,sex,deaths,exposure\n"
 HMD = (
@@ -215,9 +220,52 @@ def test_a_faulty_file_is_refused_with_its_place(files, code, words):
         ("", "Deaths,Population (x 1000)", 5, 600_000),
         ("Population in thousands", "Deaths,Population", 5, 600_000),
         ("A study of 5 million policies over 10,000 days", "Deaths,Population", 5, 600),
+        ("Sample: 1000 firms", "Deaths,Population", 5, 600),
         ("Separate accounts", "Deaths,Population,Deaths (%)", 5, 600),
     ],
 )
 def test_a_stated_unit_is_applied_and_no_other(title, header, deaths, exposure):
     counts = read(f"{title}\nYear,Age,{header}\n2000,0,5,600").dataset.counts
     assert (counts["deaths"].item(), counts["exposure"].item()) == (deaths, exposure)
+
+
+@pytest.mark.parametrize("units", [",,-,thousands", ",years,(persons),(thousands)", ",,,'000"])
+def test_a_row_of_units_under_the_header(units):
+    counts = read(f"Year,Age,Deaths,Population\n{units}\n2000,0,5,600").dataset.counts
+    assert (counts["deaths"].item(), counts["exposure"].item()) == (5, 600_000)
+
+
+def test_an_exposure_headed_as_initial_is_warned_of():
+    uploaded = read("year,age,sex,deaths,exposure (initial)\n2000,0,,5,600", sex="male")
+    assert codes(uploaded.notices) == ["initial_exposure"]
+
+
+PUBLISHED = [REFERENCE / f"thai_male_{name}_wide.csv" for name in ("deaths", "population")]
+
+
+def assert_thai_males(uploaded):
+    found, expected = uploaded.dataset.experience("male"), thailand("male")
+    for name in ("ages", "years", "deaths", "exposure"):
+        assert_array_equal(getattr(found, name), getattr(expected, name))
+
+
+@pytest.mark.parametrize("with_total", [True, False])
+@pytest.mark.parametrize(
+    ("delimiter", "thousands", "encoding"), [("\t", ",", "utf-16"), (";", ".", "cp874")]
+)
+def test_the_published_tables_saved_otherwise(delimiter, thousands, encoding, with_total):
+    files = []
+    for path in PUBLISHED:
+        rows = list(csv.reader(path.read_text("utf-8").splitlines()))[: None if with_total else -1]
+        rows = [[cell.replace(",", thousands) for cell in row] for row in rows]
+        files.append(as_text(rows, delimiter, encoding))
+    assert_thai_males(read(*files))
+
+
+@pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
+def test_the_published_tables_saved_by_libreoffice(tmp_path):
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    for path, format in zip(PUBLISHED, ("xls", "ods"), strict=True):
+        convert = ["--infilter=CSV:44,34,76", "--convert-to", format, "--outdir", tmp_path, path]
+        subprocess.run(["soffice", profile, "--headless", *convert], check=True, timeout=120)
+    assert_thai_males(read(*(path.read_bytes() for path in tmp_path.glob("thai_*"))))
