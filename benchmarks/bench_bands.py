@@ -56,7 +56,7 @@ def served_expectancies(population, projections):
         probabilities = death_probabilities(np.nan_to_num(later.rates.T, nan=2.0), later.ages)
         served = period_expectancies(projection, 65, projection.years)
         outcomes = life_expectancies(probabilities, later.ages)[:, 0]
-        sums += score(served[0], served[1:], outcomes).sum(axis=0)
+        sums += score(served, outcomes).sum(axis=0)
     return sums
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from service.actuarial.arrays import Floats
+from service.actuarial.projection.table import band
 
 LEVELS = (0.5, 0.8, 0.95)
 
@@ -15,21 +16,17 @@ SUMS = ("count", "bias", "mean_absolute_error", "root_mean_squared_error", *BAND
 """What the last axis of `score` holds the makings of."""
 
 
-def score(central: Floats, simulated: Floats | None, outcomes: Floats) -> Floats:
-    """`(cell, sum)` from `(cell,)` forecasts and outcomes and `(path, cell)` simulated outcomes.
+def score(scenarios: Floats, outcomes: Floats) -> Floats:
+    """`(cell, sum)` from `(scenario, cell)` forecasts and `(cell,)` outcomes.
 
     A cell whose outcome is NaN adds nothing. Without paths, the bands' sums are NaN. The interval
     score is the width, plus 2 / (1 - level) times any miss (Winkler's score).
     """
-    error = central - outcomes
-    levels = np.array(LEVELS)[:, None]
-    if simulated is None:
-        bands = np.full((len(BAND_SCORES), len(outcomes)), np.nan)
-    else:
-        ends = _quantiles(simulated, np.concatenate([1 - levels, 1 + levels]).ravel() / 2)
-        lower, upper = np.split(ends, 2)
-        miss = np.maximum(lower - outcomes, 0) + np.maximum(outcomes - upper, 0)
-        bands = np.vstack([miss == 0, upper - lower, upper - lower + 2 * miss / (1 - levels)])
+    error = scenarios[0] - outcomes
+    lower, upper = np.stack([band(scenarios, level) for level in LEVELS], axis=1)
+    miss = np.maximum(lower - outcomes, 0) + np.maximum(outcomes - upper, 0)
+    penalty = 2 * miss / (1 - np.array(LEVELS)[:, None])
+    bands = np.vstack([1 - np.sign(miss), upper - lower, upper - lower + penalty])
     sums = np.vstack([np.ones_like(error), error, np.abs(error), error**2, bands])
     return np.where(np.isfinite(error), sums, 0.0).T
 
@@ -40,10 +37,3 @@ def averages(sums: Floats) -> dict[str, float | None]:
     means["root_mean_squared_error"] **= 0.5
     scores = {name: None if np.isnan(mean) else float(mean) for name, mean in means.items()}
     return {"count": int(sums[0]), **scores}
-
-
-def _quantiles(values: Floats, probabilities: Floats) -> Floats:
-    # Selecting is several times faster along a contiguous axis that is already sorted.
-    ordered = np.array(values.T, order="C")
-    ordered.sort()
-    return np.asarray(np.quantile(ordered, probabilities, axis=1, overwrite_input=True))

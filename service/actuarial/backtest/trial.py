@@ -60,10 +60,8 @@ def model_trial(
     sums = _no_sums(protocol)
     for step, year, outcomes, exposure in _later_years(experience, protocol, origin):
         rates = projection.rates(experience.ages, np.array([year]))
-        simulated = (
-            _rates(stream.poisson(rates[1:] * exposure), exposure) if rates[1:].size else None
-        )
-        sums[:, :, step] = _year_sums(experience.ages, protocol, rates[0], simulated, outcomes)
+        rates[1:] = _rates(stream.poisson(rates[1:] * exposure), exposure)
+        sums[:, :, step] = _year_sums(experience.ages, protocol, rates, outcomes)
     return sums
 
 
@@ -75,7 +73,7 @@ def naive_trial(experience: Experience, protocol: Protocol, origin: int) -> Floa
     rates = _rates(past.deaths[last], np.where(seen[last], past.exposure[last], np.nan))
     sums = _no_sums(protocol)
     for step, _, outcomes, _ in _later_years(experience, protocol, origin):
-        sums[:, :, step] = _year_sums(experience.ages, protocol, rates, None, outcomes)
+        sums[:, :, step] = _year_sums(experience.ages, protocol, rates[None], outcomes)
     return sums
 
 
@@ -101,16 +99,14 @@ def _rates(deaths: Floats | Ints, exposure: Floats) -> Floats:
     return np.maximum(deaths, NO_DEATHS) / exposure
 
 
-def _year_sums(
-    ages: Ints, protocol: Protocol, central: Floats, simulated: Floats | None, outcomes: Floats
-) -> Floats:
-    """`(measure, age band, sum)` from `(age,)` rates and `(path, age)` simulated rates."""
-    rates = np.vstack([central, outcomes] if simulated is None else [central, outcomes, simulated])
+def _year_sums(ages: Ints, protocol: Protocol, scenarios: Floats, outcomes: Floats) -> Floats:
+    """`(measure, age band, sum)` from `(scenario, age)` rates and `(age,)` observed rates."""
+    rates = np.vstack([scenarios, outcomes])
     probabilities = life_table.death_probabilities(rates, ages)
     starts = [first - int(ages[0]) for first, _ in protocol.age_bands]
 
     def scored(values: Floats) -> Floats:
-        return score(values[0], None if simulated is None else values[2:], values[1])
+        return score(values[:-1], values[-1])
 
     by_age = scored(np.log(rates))
     return np.stack(

@@ -7,7 +7,7 @@ from service.actuarial.backtest.scores import averages, score
 def test_scores_match_a_case_worked_by_hand():
     """Paths are 0 to 100, so the bands are 25-75, 10-90 and 2.5-97.5."""
     paths = np.tile(np.arange(101.0)[::-1, None], 4)
-    sums = score(np.full(4, 50.0), paths, np.array([50, 80, 0, np.nan]))
+    sums = score(np.vstack([np.full(4, 50.0), paths]), np.array([50, 80, 0, np.nan]))
     assert averages(sums.sum(axis=0)) == pytest.approx(
         {
             "count": 3,
@@ -28,5 +28,5 @@ def test_scores_match_a_case_worked_by_hand():
 
 
 def test_a_forecast_without_paths_has_point_errors_only():
-    scores = averages(score(np.array([1.0]), None, np.array([3.0]))[0])
+    scores = averages(score(np.array([[1.0]]), np.array([3.0]))[0])
     assert (scores["bias"], scores["coverage_95"], scores["width_50"]) == (-2, None, None)
