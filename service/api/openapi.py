@@ -67,6 +67,9 @@ def document(app: FastAPI) -> Json:
         ref_template=_REFERENCE,
     )[1]["$defs"]
     schemas = extra | components["schemas"]
+    for name in extra:
+        fields = (each[name].get("properties", {}).keys() for each in (extra, schemas))
+        assert next(fields) == next(fields), f"two models are named {name}"
     for replaced in ("HTTPValidationError", "ValidationError"):
         schemas.pop(replaced, None)
     components["securitySchemes"] = _SCHEMES

@@ -36,7 +36,7 @@ TableFormat = Annotated[Format | None, Depends(asked_format)]
 def table_of(row: type[BaseModel], **other_fields: Any) -> dict[int | str, dict[str, Any]]:
     """The `responses` of a route that answers with a table of these rows."""
     model = create_model(
-        f"{row.__name__}s",
+        f"{row.__name__}List",
         __base__=Answer,
         rows=list[row],  # type: ignore[valid-type]
         warnings=list[Notice],

@@ -25,7 +25,7 @@ def test_project_writes_the_table_and_premiums_that_the_service_gives(lifecast, 
     assert run.returncode == 0, run.stderr
     assert "100%" in run.stderr
     assert "placeholder" in run.stderr
-    book = pd.read_excel(out, sheet_name=None)
+    book = pd.read_excel(out, sheet_name=None, engine="openpyxl")
     assert list(book) == ["Life table, male", "Rate card, male", "Assumptions", "Warnings"]
     assert not (tmp_path / "absent.db").exists()
 
@@ -51,7 +51,7 @@ def test_price_on_a_table_gives_the_peers_values_and_keeps_own_columns(lifecast,
     peer = reference("life_contingencies.csv").query(
         "quantity == 'whole_life_insurance' and frequency == 1 and deferral == 0"
     )
-    priced = pd.read_excel(out)
+    priced = pd.read_excel(out, engine="openpyxl")
     assert list(priced["ชื่อ"]) == ["สมชาย", "B"]
     expected = peer.set_index("age").value[[35, 50]]
     assert list(priced.net_single_premium) == pytest.approx(list(expected), rel=1e-9)
