@@ -6,7 +6,7 @@ from typing import NamedTuple
 from service.actuarial.pricing.ages import age_at_issue
 from service.actuarial.pricing.illness_risk import IllnessRisk
 from service.actuarial.pricing.lives import Person, follow
-from service.actuarial.pricing.products import Contract
+from service.actuarial.pricing.products import LONGEST_TERM, Contract
 from service.actuarial.pricing.risks import LifeRisk, Risk
 from service.actuarial.pricing.survival import Status
 from service.actuarial.problems import InputError, Notice
@@ -75,8 +75,8 @@ def resolve(context: Context, policy: Policy, basis: Basis | None = None) -> Cas
         Person(age, issue_year, life.age_rating, life.extra_mortality)
         for age, life in zip(ages, insured.values(), strict=True)
     )
-    if contract.years > fields.assumptions.discount.terms[-1]:
-        last = fields.assumptions.discount.terms[-1]
+    last = fields.assumptions.discount.terms[-1]
+    if last < min(contract.years, LONGEST_TERM):
         message = f"The curve ends at {last:g} years; its last spot rate is used beyond."
         notices.append(Notice("past_curve", message))
     status = policy.second_life.status if policy.second_life else "joint"
@@ -94,10 +94,9 @@ def build_risk(context: Context, lives: Lives, paths: bool) -> Risk:
         try:
             followed.append(follow(person, rates, paths))
         except InputError as refusal:
-            of_second = followed and refusal.code == "age_not_covered"
-            raise InputError(
-                refusal.code, "second_life." * bool(of_second) + refusal.detail
-            ) from None
+            if followed and refusal.code == "age_not_covered":
+                refusal.detail = f"second_life.{refusal.detail}"
+            raise
     return LifeRisk(tuple(followed), lives.status)
 
 

@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field
 
 from service.actuarial.pricing.premiums import PREMIUMS
 from service.actuarial.problems import InputError, Notice
-from service.operations.bases import load_basis
+from service.operations.bases import Basis, load_basis
 from service.operations.context import Context
 from service.operations.pricing_fields import WHOLE, BasisFields, Period
 from service.operations.quotes.cases import resolve
@@ -103,10 +103,10 @@ def _quote(context: Context, request: CompareRequest, alternative: Alternative) 
     fields = request.model_dump(exclude={"mortalities"}, exclude_none=True)
     if alternative.basis or alternative.mortality_id:
         fields |= {"basis": None, "mortality_id": None}
-    if alternative.mortality_id and request.basis:
-        # The other mortality is priced on the rest of the basis.
-        fields = _given(load_basis(context, request.basis).request) | fields
     fields |= alternative.model_dump(exclude={"name", "cohort"}, exclude_none=True)
+    reference = alternative.basis or request.basis
+    if reference and (alternative.mortality_id or alternative.period):
+        fields = _spelt_out(load_basis(context, reference), request, fields)
     policy = parse(QuoteRequest, fields)
     if alternative.cohort is None:
         return quote(context, policy)
@@ -119,5 +119,12 @@ def _quote(context: Context, request: CompareRequest, alternative: Alternative) 
     return quote(context, policy)
 
 
-def _given(basis: BasisFields) -> dict[str, Any]:
-    return basis.model_dump(include=BasisFields.model_fields.keys() - {"period"}, exclude_none=True)
+def _spelt_out(basis: Basis, policy: Policy, fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields without their basis, which fills in those that are missing."""
+    if not fields.get("mortality_id"):
+        fields = fields | {"mortality_id": basis.mortality_id(policy.sex), "sex": None}
+        if second := policy.second_life:
+            own = {"mortality_id": basis.mortality_id(second.sex, "second_life.sex"), "sex": None}
+            fields["second_life"] = fields["second_life"] | own
+    names = BasisFields.model_fields.keys() - {"period"}
+    return basis.request.model_dump(include=names, exclude_none=True) | fields | {"basis": None}

@@ -91,7 +91,7 @@ class Premiums(Answer):
     """Of the present value of one policy's benefits."""
     bands: Bands | None
     """Null where the mortality has no paths."""
-    reserves: list[BandedReserve] | list[Reserve] | None
+    reserves: list[BandedReserve | Reserve] | None
     """Null unless asked for."""
     assumptions: QuoteAssumptions
 
@@ -148,15 +148,15 @@ def quote(context: Context, request: QuoteRequest) -> Quote:
     warnings = valued.notices + _rounding_notices(scenarios[0], central)
     if not request.record:
         return Quote(**dict(premiums), id=None, warnings=warnings)
-    pinned = {"basis": premiums.assumptions.basis}
-    issue_year = case.lives.people[0].issue_year
+    pinned = {
+        "basis": premiums.assumptions.basis,
+        "issue_year": premiums.assumptions.issue_year or request.issue_year,
+    }
     record = records.save(
         context,
         KIND,
         result=premiums,
-        request=request.model_copy(
-            update=pinned | ({"issue_year": issue_year} if issue_year else {})
-        ),
+        request=request.model_copy(update=pinned),
         name=request.name,
         warnings=warnings,
         inputs=case.inputs,
@@ -164,21 +164,17 @@ def quote(context: Context, request: QuoteRequest) -> Quote:
     return Quote(**(record.result or {}), id=record.id, warnings=records.warnings_of(record))
 
 
-def _reserves(
-    request: QuoteRequest, case: Case, risk: Risk, premiums: Floats
-) -> list[BandedReserve] | list[Reserve]:
+def _reserves(request: QuoteRequest, case: Case, risk: Risk, premiums: Floats) -> list[Reserve]:
     assumptions = case.fields.assumptions
     values = risk.values_by_duration(case.contract, assumptions.discount)
     net, gross = reserves(values, assumptions.expenses, request.amount, *premiums[1:])
     columns = [np.arange(len(net)), net[:, 0], gross[:, 0]]
-    if net.shape[1] == 1:
-        return [
-            Reserve(**dict(zip(Reserve.model_fields, row, strict=True)))
-            for row in np.array(columns).T
-        ]
-    columns += [*band(net.T, request.level), *band(gross.T, request.level)]
-    names = BandedReserve.model_fields
-    return [BandedReserve(**dict(zip(names, row, strict=True))) for row in np.array(columns).T]
+    row_type = Reserve
+    if net.shape[1] > 1:
+        row_type = BandedReserve
+        columns += [*band(net.T, request.level), *band(gross.T, request.level)]
+    rows = np.column_stack(columns).tolist()
+    return [row_type(**dict(zip(row_type.model_fields, row, strict=True))) for row in rows]
 
 
 def _rounding_notices(exact: Floats, rounded: Floats) -> list[Notice]:

@@ -58,8 +58,10 @@ def test_another_mortality_is_compared_on_the_rest_of_the_basis(client, thai_pro
         client, name="loaded", mortality=mortality, interest=0.05, expenses=expenses, period=2020
     )
     request = {"basis": "loaded", **POLICY, "mortalities": [{}, {"mortality_id": table_id(client)}]}
-    own, other = client.post("/v1/quotes/compare", json=request).json()["rows"]
+    request["mortalities"] += [{"period": 2020}, {"period": 2040}]
+    own, other, same_year, later = client.post("/v1/quotes/compare", json=request).json()["rows"]
     assert (own["basis"], own["gross_premium_ratio"]) == ("loaded@1", 1)
+    assert later["gross_premium_ratio"] < same_year["gross_premium_ratio"] == 1
     expected = 100_000 * peer_value("premium_term", 45, 20) / 0.8
     assert other["gross_premium"] == pytest.approx(expected, rel=1e-12)
 
