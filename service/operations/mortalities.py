@@ -14,6 +14,7 @@ from service.operations.tables import TABLE, load_table
 
 _PASSED_ON = {
     "closure_from_young_age",
+    "extreme_trend",
     "few_years",
     "fit_not_converged",
     "incidence_taken_as_exact",

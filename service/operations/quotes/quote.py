@@ -169,7 +169,7 @@ def _reserves(request: QuoteRequest, case: Case, risk: Risk, premiums: Floats) -
     values = risk.values_by_duration(case.contract, assumptions.discount)
     net, gross = reserves(values, assumptions.expenses, request.amount, *premiums[1:])
     columns = [np.arange(len(net)), net[:, 0], gross[:, 0]]
-    row_type = Reserve
+    row_type: type[Reserve] = Reserve
     if net.shape[1] > 1:
         row_type = BandedReserve
         columns += [*band(net.T, request.level), *band(gross.T, request.level)]
