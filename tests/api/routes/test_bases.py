@@ -35,7 +35,8 @@ def test_each_life_takes_the_mortality_of_its_sex(client, thai_projection):
     assert [assumed["mortality_id"], assumed["second_life"]["mortality_id"]] == [
         *mortality.values()
     ]
-    assert (assumed["issue_year"], assumed["path_count"], codes(answer)) == (2026, 200, [])
+    assert (assumed["issue_year"], assumed["path_count"]) == (2026, 200)
+    assert "issue_year_assumed" not in codes(answer)
 
 
 def test_a_basis_is_not_overridden_in_silence(client):

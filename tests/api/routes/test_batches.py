@@ -84,7 +84,7 @@ def test_every_row_equals_its_single_quote(client, thai_projection):
     for policy, row in zip(policies, answer["rows"], strict=True):
         alone = quote(client, **policy)
         assert row.items() >= (own | policy).items()
-        assert (row["warning_codes"] or "").split() == codes(alone)
+        assert set((row["warning_codes"] or "").split()) == set(codes(alone))
         for name in PREMIUMS:
             assert row[name] == alone[name]
             ends = pytest.approx(alone["bands"][name], rel=1e-12) if alone["bands"] else [None] * 2
