@@ -34,7 +34,12 @@ export async function newIllnessModel(initial) {
       title: "More options",
       fields: [
         { name: "incidence", label: "Incidence", type: "choice", choices: ["chained", "restart"] },
-        { name: "method", label: "Method", type: "choice", choices: ["least_squares", "likelihood"] },
+        {
+          name: "method",
+          label: "Method",
+          type: "choice",
+          choices: ["least_squares", "likelihood"],
+        },
         curveOrder("ill_mortality_order", "Curve for illness deaths"),
         curveOrder("other_mortality_order", "Curve for other deaths"),
         SIMULATIONS,

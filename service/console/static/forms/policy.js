@@ -123,7 +123,9 @@ export function policyFields(bases, mortalities) {
         hint: (texts) => (paysIncome(texts) ? "Blank for life." : null),
       }),
       number("retirement_age", "Retirement age", "", { value: 65 }),
-      number("acceleration", "Acceleration", "Stand-alone", { hint: "Share of the death benefit." }),
+      number("acceleration", "Acceleration", "Stand-alone", {
+        hint: "Share of the death benefit.",
+      }),
       {
         name: "cash_flows",
         label: "Cash flows",

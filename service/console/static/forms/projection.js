@@ -60,7 +60,12 @@ function projectionFields(fits) {
           type: "choice",
           choices: [["", "The model's default"], "smoothed", "fitted", "observed"],
         },
-        { name: "closure", label: "Closure", type: "choice", choices: ["kannisto", "coale_kisker"] },
+        {
+          name: "closure",
+          label: "Closure",
+          type: "choice",
+          choices: ["kannisto", "coale_kisker"],
+        },
         SEED,
         {
           name: "resampling",

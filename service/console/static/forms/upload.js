@@ -20,7 +20,12 @@ const FIELDS = [
     type: "choice",
     choices: [FOUND, "comma", "semicolon", "tab", "pipe", "space"],
   },
-  { name: "decimal_mark", label: "Decimal mark", type: "choice", choices: [FOUND, "point", "comma"] },
+  {
+    name: "decimal_mark",
+    label: "Decimal mark",
+    type: "choice",
+    choices: [FOUND, "point", "comma"],
+  },
   {
     name: "columns",
     label: "Columns",
@@ -49,14 +54,18 @@ export function newTable() {
 
 /** A file is sent as soon as it is given. The button sends it again with other options. */
 function uploadForm(path, about, ownField) {
-  const chooser = el("input", { type: "file", multiple: true, onchange: () => take(chooser.files) });
+  const chooser = el("input", {
+    type: "file",
+    multiple: true,
+    onchange: () => take(chooser.files),
+  });
   const chosen = el("span", { class: "chosen" });
   const preview = stack();
   let files = [];
 
   async function submit(fields) {
     fill(preview);
-    if (!files.length) throw new Problem("Choose a file first.");
+    if (!files.length) throw new Problem("Choose a file, and it is sent with these options.");
     const answer = await upload(path, files, fields);
     if (answer.id) open(answer);
     else fill(preview, datasetPreview(answer));
@@ -67,11 +76,14 @@ function uploadForm(path, about, ownField) {
     // So that choosing the same file again, once it is mended, counts as a change.
     chooser.value = "";
     fill(chosen, files.map((file) => file.name).join(", "));
+    again.hidden = false;
     node.requestSubmit();
   }
 
   const fields = [{ title: "Name and reading options", fields: [...FIELDS, ownField] }];
-  const { node } = form({ fields, button: "Upload", submit });
+  const { node } = form({ fields, button: "Send again", submit });
+  const again = node.querySelector(".row");
+  again.hidden = true;
   const prompt = el("strong", {}, "Drop a file here, or choose one");
   return stack(dropZone(take, chooser, prompt, el("span", {}, about), chosen), node, preview);
 }

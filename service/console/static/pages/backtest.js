@@ -17,7 +17,10 @@ export function backtest({ id, request, result }) {
   const path = `${pathOf(id)}/table`;
   const labels = result.models.map(({ label }) => label);
   const failures = result.models.flatMap(({ label, failures }) =>
-    failures.map(({ code, origin, detail }) => ({ code, message: `${label}, ${origin}: ${detail}` })),
+    failures.map(({ code, origin, detail }) => ({
+      code,
+      message: `${label}, ${origin}: ${detail}`,
+    })),
   );
   const scores = later(async () => {
     const subjects = Map.groupBy(await rowsOf(path), subjectOf);

@@ -33,7 +33,10 @@ export function basis(record) {
 export function pricingFacts({ interest: rate, issue_year: year, period, expenses, rounding }) {
   const charged = Object.entries(expenses ?? {})
     .filter(([, value]) => value)
-    .map(([name, value]) => [words(name), (name.includes("share") ? exactPercent : significant)(value)]);
+    .map(([name, value]) => [
+      words(name),
+      (name.includes("share") ? exactPercent : significant)(value),
+    ]);
   return {
     Interest: Array.isArray(rate)
       ? rate.map((point) => `${interest(point.rate)} to year ${point.term}`).join(", ")

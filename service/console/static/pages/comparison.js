@@ -61,7 +61,10 @@ function rankingTable(rows, request) {
     numberColumn("AIC", "aic", decimals(1)),
     numberColumn("BIC", "bic", decimals(1)),
     numberColumn("MAPE", "mape", percent),
-    { label: "Next", cell: ({ options }) => link(place("fits/new", { ...window, ...options }), "Fit it") },
+    {
+      label: "Next",
+      cell: ({ options }) => link(place("fits/new", { ...window, ...options }), "Fit it"),
+    },
   ]);
 }
 

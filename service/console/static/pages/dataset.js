@@ -11,7 +11,8 @@ import { numberColumn, table, textColumn } from "../parts/table.js";
 import { colour, groups, heatMap, line, shade } from "../parts/traces.js";
 import { downloads, later } from "../parts/waiting.js";
 
-const AGES_TRACED = 6;
+const AGES_TRACED = 5;
+const OLDEST_TRACED = 80;
 const YEARS_NAMED = 4;
 
 export function dataset(record) {
@@ -50,7 +51,11 @@ export function datasetPreview(answer) {
     note(`Nothing was stored. ${describe({ ...answer, id: "dataset_" })}.`),
     warnings(answer.warnings),
     answer.reading.map(readingFacts),
-    table("First rows", answer.rows, fields.map((field) => numberColumn(words(field), field))),
+    table(
+      "First rows",
+      answer.rows,
+      fields.map((field) => numberColumn(words(field), field)),
+    ),
   ];
 }
 
@@ -76,7 +81,10 @@ const withRate = (rows, count, base) =>
 
 /** At most `count` items, from the first to the last. */
 function spread(items, count) {
-  const places = Array.from({ length: count }, (_, step) => (step * (items.length - 1)) / (count - 1));
+  const places = Array.from(
+    { length: count },
+    (_, step) => (step * (items.length - 1)) / (count - 1),
+  );
   return [...new Set(places.map((place) => items[Math.round(place)]))];
 }
 
@@ -89,15 +97,24 @@ function byAge(title, cells, axisTitle) {
     const trace = line(rows, "age", "rate", year, { color, width: 1.3 });
     return { ...trace, showlegend: named.includes(group) };
   });
-  return chart(title, traces, { x: counted("Age"), y: logarithmic(axisTitle), hovermode: "closest" });
+  return chart(title, traces, {
+    x: counted("Age"),
+    y: logarithmic(axisTitle),
+    hovermode: "closest",
+  });
 }
 
 function rateCharts(rows, record) {
   const cells = withRate(rows, "deaths", "exposure");
   if (cells.every(({ rate }) => rate === null)) return note("No cell has deaths and an exposure.");
   const axisTitle = "Death rate m (log scale)";
-  const byYear = spread(groups(cells, "label"), AGES_TRACED).map(([label, ofAge], index) =>
-    line(ofAge, "year", "rate", `Age ${label}`, { color: colour(index) }),
+  const ages = groups(
+    cells.filter(({ age }) => age <= OLDEST_TRACED),
+    "label",
+  );
+  const byYear = spread(ages.length ? ages : groups(cells, "label"), AGES_TRACED).map(
+    ([label, ofAge], index) =>
+      line(ofAge, "year", "rate", `Age ${label}`, { color: colour(index) }),
   );
   const logs = cells.map((cell) => ({ ...cell, log: cell.rate && Math.log(cell.rate) }));
   const colorscale = [0, 0.5, 1].map((share) => [share, shade(1.3 * share - 0.3)]);

@@ -7,7 +7,7 @@ import { pathOf, place } from "../kinds.js";
 import { chart, counted, logarithmic } from "../parts/chart.js";
 import { card, columns, facts, linkButton, note } from "../parts/layout.js";
 import { numberColumn, table, textColumn } from "../parts/table.js";
-import { dots, groups, heatMap, line } from "../parts/traces.js";
+import { dots, dottedLine, groups, heatMap, line } from "../parts/traces.js";
 import { downloads, later } from "../parts/waiting.js";
 
 const BLUE_TO_RED = [
@@ -30,14 +30,16 @@ export function fit(record) {
   return {
     actions: linkButton(place("projections/new", { fit_id: id }), "Project", { primary: true }),
     content: [
-      card("Model", el("p", { class: "formula" }, result.formula), statistics(record)),
+      card(
+        "Model",
+        el("p", { class: "formula" }, result.formula),
+        statistics(record),
+        ofMember && note(ofMember),
+      ),
       result.members && card("Members", memberTable(result.members)),
       section("parameters", ofMember, async (from) => parameterCharts(await rowsOf(from))),
       section("residuals", ofMember, async (from) =>
-        columns(
-          residualMap(await rowsOf(from)),
-          lastYearChart(await rowsOf(path("rates"))),
-        ),
+        columns(residualMap(await rowsOf(from)), lastYearChart(await rowsOf(path("rates")))),
       ),
     ],
   };
@@ -70,7 +72,9 @@ const memberTable = (members) =>
 function parameterCharts(rows) {
   const charts = groups(rows, "parameter").map(([name, values]) => {
     const axis = ["age", "year", "cohort"].find((each) => values[0][each] !== null);
-    return chart(`${name} by ${axis}`, [line(values, axis, "value", name)], {
+    // Dots show which years were left out.
+    const trace = (axis === "year" ? dottedLine : line)(values, axis, "value", name);
+    return chart(`${name} by ${axis}`, [trace], {
       x: counted(axis === "cohort" ? "Year of birth" : words(axis)),
       y: { hoverformat: ".5~g" },
     });

@@ -55,7 +55,11 @@ function groupCharts(rows) {
   return columns(
     draw("Incidence: new cases a year per healthy life", "incidence"),
     draw("Prevalence", "implied_prevalence", "observed_prevalence"),
-    draw("Death rate of the ill, from the illness", "fitted_ill_mortality", "observed_ill_mortality"),
+    draw(
+      "Death rate of the ill, from the illness",
+      "fitted_ill_mortality",
+      "observed_ill_mortality",
+    ),
     draw("Death rate from other causes", "fitted_other_mortality", "observed_other_mortality"),
   );
 }

@@ -11,8 +11,10 @@ import { band, dots, line } from "../parts/traces.js";
 import { downloadButton, downloads } from "../parts/waiting.js";
 
 const FAN_LEVELS = [95, 80, 50];
+const FAN_OPACITIES = [0.13, 0.22, 0.31];
 const USUAL_AGE = 65;
-const YEARS_SHOWN = 40;
+const HORIZONS = [10, 20, 30, 50];
+const YEARS_SHOWN = 30;
 
 export function projection(record) {
   return {
@@ -31,12 +33,26 @@ export const mortalityActions = (id, sex, policy = {}) => [
   linkButton(place("bases/new", { [`mortality.${sex ?? "total"}`]: id }), "Make a basis"),
 ];
 
-const numberField = (name, label, value) => ({ name, label, value, type: "number", required: true });
+const numberField = (name, label, value) => ({
+  name,
+  label,
+  value,
+  type: "number",
+  required: true,
+});
 
 function fanCharts({ id, result: { ages, years, path_count: pathCount } }) {
+  const steps = HORIZONS.map((horizon) => years[0] + horizon - 1);
+  const ends = [...steps.filter((year) => year < years[1]), years[1]];
   const fields = [
     numberField("age", "Age", Math.max(USUAL_AGE, ages[0])),
-    numberField("until", "Up to year", Math.min(years[0] + YEARS_SHOWN, years[1])),
+    {
+      name: "until",
+      label: "Up to",
+      type: "numberChoice",
+      value: ends.findLast((year) => year < years[0] + YEARS_SHOWN),
+      choices: ends.map(String),
+    },
   ];
   const levels = pathCount ? FAN_LEVELS : FAN_LEVELS.slice(0, 1);
   return explorer(fields, async ({ age, until }) => {
@@ -44,9 +60,11 @@ function fanCharts({ id, result: { ages, years, path_count: pathCount } }) {
       rowsOf(`projections/${id}/history`, { age }),
       ...levels.map((level) => rowsOf(`projections/${id}/table`, { age, level: level / 100 })),
     ]);
-    const shown = tables.map((rows) => rows.filter(({ year }) => !(year > until)));
+    const shown = tables.map((rows) => rows.filter(({ year }) => year <= until));
     const fan = (title, field, y) => {
-      const bands = shown.flatMap((rows, at) => band(rows, "year", field, `${levels[at]}%`));
+      const bands = shown.flatMap((rows, at) =>
+        band(rows, "year", field, `${levels[at]}%`, FAN_OPACITIES[at]),
+      );
       const central = line(shown[0], "year", field, "Central");
       const traces = [dots(history, "year", field, "Observed"), ...bands, central];
       return chart(title, traces, { x: counted("Year"), y });
@@ -64,7 +82,10 @@ function lifeTable({ id, result: { ages, years, path_count: pathCount }, warning
   const fields = [
     { name: "view", label: "Table", type: "choice", choices: ["period", "cohort"] },
     forView("period", numberField("year", "Year", years[0])),
-    forView("cohort", numberField("cohort", "Year of birth", years[0] - Math.max(USUAL_AGE, ages[0]))),
+    forView(
+      "cohort",
+      numberField("cohort", "Year of birth", years[0] - Math.max(USUAL_AGE, ages[0])),
+    ),
     {
       name: "level",
       label: "Band",

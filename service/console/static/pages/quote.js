@@ -3,17 +3,17 @@
 import { get, post } from "../api.js";
 import { el } from "../dom.js";
 import { exactPercent, money, whole, words } from "../format.js";
-import { firstMake } from "../forms/creation.js";
+import { firstMake, open } from "../forms/creation.js";
 import { policyFields } from "../forms/policy.js";
 import { MORTALITY_KINDS, place, usable } from "../kinds.js";
 import { callsFor } from "../parts/calls.js";
 import { chart, counted } from "../parts/chart.js";
 import { form } from "../parts/form.js";
-import { card, facts, folded, heading, note, warnings } from "../parts/layout.js";
+import { card, facts, folded, heading, note, row, warnings } from "../parts/layout.js";
 import { bandedColumns, numberColumn, table } from "../parts/table.js";
 import { band, colour, line } from "../parts/traces.js";
 import { trail } from "../parts/trail.js";
-import { later, region } from "../parts/waiting.js";
+import { actionButton, later, region } from "../parts/waiting.js";
 import { pricingFacts } from "./basis.js";
 
 const PREMIUMS = {
@@ -30,31 +30,42 @@ export async function quotePage(query) {
   }
   const answer = region(card(null, note("Describe the policy, and its premiums appear here.")));
 
-  function submit(policy, texts) {
+  async function submit(policy, texts) {
+    const isByHand = node.isConnected;
     // The address holds the policy, so that Back from the trail, or a shared link, prices it again.
-    history.replaceState(null, "", place("quote", texts));
-    return answer.show(async () => {
-      const request = { ...policy, reserves: true };
-      const quote = await post("quotes", request);
-      return quoteView(request, quote, warnings(quote.warnings));
-    });
+    if (isByHand) history.replaceState(null, "", place("quote", texts));
+    answer.node.classList.remove("stale");
+    await answer.show(() => price({ ...policy, reserves: true }));
+    if (isByHand) answer.node.firstChild.scrollIntoView({ block: "nearest" });
   }
 
   // An address with an age is a whole policy, in which a missing term means "for life".
   const isWhole = "age" in query;
-  const initial = { ...(query.mortality_id && { basis: "" }), ...(isWhole && { term: "" }), ...query };
+  const initial = {
+    ...(query.mortality_id && { basis: "" }),
+    ...(isWhole && { term: "" }),
+    ...query,
+  };
   const fields = policyFields(bases, mortalities);
   const { node, send } = form({ fields, initial, button: "Quote", submit });
   // Numbers beside a policy that has since changed would pass for its price.
   node.addEventListener("input", () => answer.node.classList.add("stale"));
-  node.addEventListener("submit", () => answer.node.classList.remove("stale"));
-  if (isWhole) send();
+  if (isWhole && !node.querySelector(".problem")) send();
   return [title, el("div", { class: "beside" }, card("Policy", node), answer.node)];
 }
 
+async function price(request) {
+  const quote = await post("quotes", request);
+  const record = async () => open(await post("quotes", { ...request, record: true }));
+  return [
+    quoteView(request, quote, warnings(quote.warnings)),
+    row(actionButton("Record this quote for audit", record)),
+  ];
+}
+
 export function recordedQuote(quote) {
-  const { record, name, reserves, level, ...policy } = quote.request;
-  return { content: quoteView({ ...policy, level, reserves }, quote) };
+  const { record, name, ...request } = quote.request;
+  return { content: quoteView(request, quote) };
 }
 
 function quoteView(request, quote, notices) {
@@ -71,9 +82,13 @@ function quoteView(request, quote, notices) {
         "Premium term": assumptions.premium_term ?? "For life",
         ...pricingFacts(assumptions),
         Paths: whole(assumptions.path_count),
-        "Deviation of one policy": money(quote.standard_deviation),
+        "Standard deviation": money(quote.standard_deviation),
       }),
-      el("ul", { class: "note" }, assumptions.methods.map((method) => el("li", {}, method))),
+      el(
+        "ul",
+        { class: "note" },
+        assumptions.methods.map((method) => el("li", {}, method)),
+      ),
     ),
   ];
 }
@@ -89,10 +104,16 @@ function premiums(quote) {
       el(
         "dd",
         { class: "note" },
-        quote.bands ? `${exactPercent(level)}: ${quote.bands[field].map(money).join(" to ")}` : "No band",
+        quote.bands
+          ? `${exactPercent(level)}: ${quote.bands[field].map(money).join(" to ")}`
+          : "No band",
       ),
     );
-  return el("dl", { class: "premiums", "aria-label": "Premiums" }, Object.entries(PREMIUMS).map(figure));
+  return el(
+    "dl",
+    { class: "premiums", "aria-label": "Premiums" },
+    Object.entries(PREMIUMS).map(figure),
+  );
 }
 
 function pricedOn({ basis, mortality_id: first, second_life: second }) {

@@ -3,7 +3,17 @@
 import { Problem, remove } from "../api.js";
 import { el } from "../dom.js";
 import { moment } from "../format.js";
-import { describe, isReady, KINDS, kindOf, load, nameOf, pathOf, place, pluralOf } from "../kinds.js";
+import {
+  describe,
+  isReady,
+  KINDS,
+  kindOf,
+  load,
+  nameOf,
+  pathOf,
+  place,
+  pluralOf,
+} from "../kinds.js";
 import { jobProgress } from "../parts/job.js";
 import { card, facts, folded, heading, link, note, row, warnings } from "../parts/layout.js";
 import { trail } from "../parts/trail.js";

@@ -34,7 +34,7 @@ function curlCall(request) {
 
 function excelFormula(url) {
   const pieces = url.match(new RegExp(`.{1,${EXCEL_LONGEST_TEXT}}`, "g"));
-  return `=NUMBERVALUE(WEBSERVICE("${pieces.join('"&"')}"),".")`;
+  return `=NUMBERVALUE(WEBSERVICE("${pieces.join('"&"')}"),".",",")`;
 }
 
 /** A query takes lists and objects as JSON. */
@@ -53,7 +53,10 @@ function copyable(name, text) {
   async function copy(button) {
     getSelection().selectAllChildren(shown);
     // Browsers offer the clipboard only over HTTPS or at localhost.
-    const copied = await navigator.clipboard?.writeText(text).then(() => true, () => false);
+    const copied = await navigator.clipboard?.writeText(text).then(
+      () => true,
+      () => false,
+    );
     if (!copied && !document.execCommand("copy")) {
       throw new Problem("The browser would not copy. The text is selected: press Ctrl+C.");
     }

@@ -22,7 +22,12 @@ const AXIS = {
 export const counted = (title) => ({ title, tickformat: "d", showgrid: false, showline: true });
 
 /** For `y`: rates, which span powers of ten. */
-export const logarithmic = (title) => ({ title, type: "log", tickformat: "~g", hoverformat: ".4~g" });
+export const logarithmic = (title) => ({
+  title,
+  type: "log",
+  tickformat: "~g",
+  hoverformat: ".4~g",
+});
 
 /** `x` and `y` are Plotly axes, each with a plain `title`. */
 export function chart(title, traces, { x, y, ...layout }) {
@@ -39,11 +44,19 @@ export function chart(title, traces, { x, y, ...layout }) {
       hovermode: "x unified",
       dragmode: false,
       xaxis: axis(x),
-      yaxis: axis(y),
+      yaxis: axis(y.type === "log" ? { dtick: logTicks(traces), ...y } : y),
       ...layout,
     },
   };
   return el("figure", { "aria-label": title }, el("figcaption", {}, title), plot);
+}
+
+/** Left to itself, Plotly crowds all nine digits into each power of ten. */
+function logTicks(traces) {
+  const values = traces.flatMap((trace) => trace.y).filter((value) => value > 0);
+  const powers = Math.log10(Math.max(...values) / Math.min(...values));
+  if (powers > 4) return 1;
+  return powers > 1 ? "D2" : undefined;
 }
 
 let loading;

@@ -4,7 +4,8 @@ import { Problem } from "../api.js";
 import { el, fill } from "../dom.js";
 import { words } from "../format.js";
 
-const textBox = ({ placeholder }) => el("input", { type: "text", placeholder, autocomplete: "off" });
+const textBox = ({ placeholder }) =>
+  el("input", { type: "text", placeholder, autocomplete: "off" });
 
 /** Anything else is passed on as text, for the API to read (`3%`) or to refuse. */
 const readNumber = (text) => (/^-?(\d+\.?\d*|\.\d+)$/.test(text) ? Number(text) : text);
@@ -37,8 +38,10 @@ export function offer(select, choices, wanted) {
   const options = choices.map(labelled).map(([value, label]) => el("option", { value }, label));
   const isSame = (option, index) => option.isEqualNode(select.options[index]);
   if (options.length !== select.length || !options.every(isSame)) fill(select, options);
-  select.value = wanted;
-  if (select.selectedIndex < 0) select.selectedIndex = 0;
+  select.selectedIndex = Math.max(
+    options.findIndex(({ value }) => value === wanted),
+    0,
+  );
 }
 
 /** Tick boxes whose text is the values of those ticked, with commas between. */

@@ -12,7 +12,7 @@ import { folded, row, stack } from "./layout.js";
 import { problem, region } from "./waiting.js";
 
 /** `submit` gets the request and the fields' texts. With no `button`, each change submits. */
-export function form({ fields, initial = {}, button, submit, extra }) {
+export function form({ fields, initial = {}, button, submit }) {
   const inputs = [];
   const build = (declared, group) => {
     if (declared.fields) return groupOf(declared, build);
@@ -22,9 +22,14 @@ export function form({ fields, initial = {}, button, submit, extra }) {
   const node = el(
     "form",
     { class: button ? "stack" : "stack controls", novalidate: true, onsubmit, onchange },
-    el("div", { class: "fields" }, fields.map((declared) => build(declared))),
-    extra,
-    button ? row(el("button", { class: "button primary" }, button)) : el("button", { hidden: true }),
+    el(
+      "div",
+      { class: "fields" },
+      fields.map((declared) => build(declared)),
+    ),
+    button
+      ? row(el("button", { class: "button primary" }, button))
+      : el("button", { hidden: true }),
   );
 
   function refresh() {
@@ -64,6 +69,7 @@ export function form({ fields, initial = {}, button, submit, extra }) {
   }
 
   refresh();
+  inputs.forEach((input) => input.showInitial());
   return { node, send };
 }
 
@@ -90,18 +96,27 @@ function inputOf(field, group, initialText) {
   control.id = id;
   control.setAttribute("aria-labelledby", label.id);
   control.setAttribute("aria-describedby", notes.id);
-  let firstText = String(initialText ?? field.value ?? "");
+  const firstText = (initialText ?? field.value)?.toString();
+  let isNew = true;
 
   /** Bring the field into line with those above it, and add its text to theirs. */
   function refresh(texts) {
     const given = (part) => (typeof part === "function" ? part(texts) : part);
     node.hidden = !(given(group?.when ?? true) && given(field.when ?? true));
-    if (field.choices) offer(control, given(field.choices), firstText ?? control.value);
-    else if (firstText !== null) control.value = firstText;
-    if (firstText && initialText && !node.hidden) unfold();
-    firstText = null;
+    if (field.choices) offer(control, given(field.choices), isNew ? firstText : control.value);
+    else if (isNew) control.value = firstText ?? "";
     texts[field.name] = node.hidden ? "" : control.value.trim();
     fill(hint, given(field.hint));
+    isNew = false;
+  }
+
+  /** Show what the address asked for, and say so if another choice has taken its place. */
+  function showInitial() {
+    if (!initialText || node.hidden) return;
+    unfold();
+    if (field.choices && control.value !== initialText) {
+      blame(problem(new Problem(`The link names "${initialText}", which is not a choice here.`)));
+    }
   }
 
   function blame(message) {
@@ -113,7 +128,7 @@ function inputOf(field, group, initialText) {
   }
 
   const unfold = () => node.closest("details")?.toggleAttribute("open", true);
-  return { field, node, refresh, blame };
+  return { field, node, refresh, showInitial, blame };
 }
 
 function requestOf(inputs, texts) {

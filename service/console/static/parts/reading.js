@@ -17,7 +17,7 @@ export function readingFacts(reading) {
     "Decimal mark": named(reading.decimal_mark),
     Layout: named(reading.layout),
     Calendar: named(reading.calendar),
-    "Header in row": reading.header_row,
+    "Header in row": reading.header_row || null,
     "Rows read": whole(reading.row_count),
     "Rows skipped": reading.skipped_rows.join(", "),
     Columns: columns.join(", "),

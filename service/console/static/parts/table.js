@@ -17,7 +17,7 @@ export function bandedColumns(rows, label, field, format) {
   const [lower, upper] = [`${field}_lower`, `${field}_upper`];
   const hasBand = (row) => (row[lower] ?? null) !== null;
   const band = {
-    label: "Band",
+    label: "Its band",
     class: "band",
     cell: (row) => (hasBand(row) ? `${format(row[lower])} to ${format(row[upper])}` : null),
   };
@@ -25,7 +25,9 @@ export function bandedColumns(rows, label, field, format) {
 }
 
 export function table(label, rows, columns) {
-  const head = columns.map((column) => el("th", { scope: "col", class: column.class }, column.label));
+  const head = columns.map((column) =>
+    el("th", { scope: "col", class: column.class }, column.label),
+  );
   const cells = (row) =>
     columns.map((column) => el("td", { class: column.class }, column.cell(row) ?? MISSING));
   const body = rows.map((row) => el("tr", {}, cells(row)));

@@ -30,7 +30,7 @@ export const dots = (rows, x, y, name, color = INK) => ({
   marker: { color, size: 5 },
 });
 
-export const dottedLine = (rows, x, y, name, color) => ({
+export const dottedLine = (rows, x, y, name, color = BLUE) => ({
   ...line(rows, x, y, name, { color }),
   mode: "lines+markers",
 });
@@ -38,7 +38,10 @@ export const dottedLine = (rows, x, y, name, color) => ({
 /** The area between `y_lower` and `y_upper`; nothing where the rows have no band. */
 export function band(rows, x, y, name, opacity = 0.16) {
   if (rows.every((row) => (row[`${y}_lower`] ?? null) === null)) return [];
-  const edge = (end) => ({ ...line(rows, x, `${y}_${end}`, name, { width: 0 }), legendgroup: name });
+  const edge = (end) => ({
+    ...line(rows, x, `${y}_${end}`, name, { width: 0 }),
+    legendgroup: name,
+  });
   const [lower, upper] = [edge("lower"), edge("upper")];
   return [
     { ...lower, showlegend: false, hoverinfo: "skip" },
