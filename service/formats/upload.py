@@ -11,6 +11,9 @@ from service.actuarial.problems import InputError, TooLargeError
 DecimalMark = Literal["point", "comma"]
 Delimiter = Literal["comma", "semicolon", "tab", "pipe", "space"]
 
+_MOST_COLUMNS = 16_384
+"""As many as a spreadsheet has."""
+
 
 @dataclass(frozen=True)
 class Upload:
@@ -72,11 +75,12 @@ class ReadingLimits:
                 "too_many_rows",
                 f"The file has {rows:,} rows, and the limit is {self.rows:,}. Send it in parts.",
             )
-        if rows * columns > self.cells:
+        if rows * columns > self.cells or columns > _MOST_COLUMNS:
             raise TooLargeError(
                 "too_many_cells",
                 f"The file spans {rows:,} rows by {columns:,} columns, and the limit is "
-                f"{self.cells:,} cells. Delete unused rows and columns, or send it in parts.",
+                f"{self.cells:,} cells and {_MOST_COLUMNS:,} columns. Delete unused rows and "
+                "columns, or send it in parts.",
             )
 
 

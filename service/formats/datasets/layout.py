@@ -14,12 +14,14 @@ from service.formats.datasets.meanings import (
 )
 from service.formats.reading.finding import header_index, missing_column, row_texts, table_under
 from service.formats.reading.headers import Vocabulary, header_key
+from service.formats.reading.labels import written_year
 from service.formats.reading.numbers import is_number
 from service.formats.reading.sheet import Sheet, text_of
 from service.formats.reading.table import Table
 from service.formats.upload import ReadingOptions
 
 _HEADER_DEPTH = 3
+_TITLE_ROWS = 10
 # The second of each pair is read only when the first is absent, or the caller maps it.
 _PREFERRED = (("deaths", "rate"), ("all_deaths", "deaths"), ("exposure", "population"))
 
@@ -57,6 +59,9 @@ def find_layout(sheet: Sheet, vocabulary: Vocabulary, options: ReadingOptions) -
         return 1 + _share_understood(list(row), vocabulary) + min(len(names), 3)
 
     index = header_index(sheet, score)
+    if "age" not in map(key_of, row_texts(sheet, index)) and "age" not in vocabulary.mapping:
+        sheet = _with_age_in_the_corner(sheet)
+        index = header_index(sheet, score)
     keys = [key_of(cell) if cell else None for cell in row_texts(sheet, index)]
     if "age" not in keys:
         raise _no_table(missing_column(sheet, index, "age", vocabulary))
@@ -82,6 +87,18 @@ def find_layout(sheet: Sheet, vocabulary: Vocabulary, options: ReadingOptions) -
     )
     named = text_meaning(PurePosixPath(sheet.source.filename).stem)
     return Layout(table, _without_spares(columns, table, vocabulary), stated, named)
+
+
+def _with_age_in_the_corner(sheet: Sheet) -> Sheet:
+    """A matrix as R and pandas write it has years across the top and no header over its ages."""
+    for index in range(min(len(sheet.rows) - 1, _TITLE_ROWS)):
+        corner, *others = row_texts(sheet, index)
+        labels = [text for text in others if text]
+        if not corner and len(labels) > 1 and others[0] and all(map(written_year, labels)):
+            cells = sheet.cells.copy()
+            cells[index, 0] = "age"
+            return replace(sheet, cells=cells)
+    return sheet
 
 
 def _no_table(error: InputError) -> NoTableError:

@@ -71,7 +71,7 @@ def column_meaning(header: str, vocabulary: Vocabulary, initials: bool) -> Meani
     sex = year = None
     for word, pattern in [*_SEXES.items(), *(_INITIALS.items() if initials else ())]:
         if sex is None and re.search(pattern, rest):
-            sex, rest = word, re.sub(pattern, " ", rest, count=1)
+            sex, rest = word, re.sub(pattern, " ", rest)
     if (found := _FOUR_DIGITS.search(rest)) and (year := written_year(found[0])):
         year, rest = gregorian(year), rest.replace(found[0], " ", 1)
     name = vocabulary.field(rest)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from service.actuarial.problems import InputError
+from service.formats.reading.labels import in_one_language
 from service.formats.reading.numbers import plain
 from service.formats.reading.sheet import Cell, text_of
 from service.formats.upload import ReadingOptions
@@ -13,7 +14,16 @@ Fields = Mapping[str, Sequence[str]]
 
 AGE = (
     *("x", "ages", "age x", "age group", "age groups", "age band", "age last birthday"),
-    *("attained age", "age in years", "อายุ", "กลุ่มอายุ", "ช่วงอายุ", "หมวดอายุ"),
+    *(
+        "attained age",
+        "age/year",
+        "age\\year",
+        "age in years",
+        "อายุ",
+        "กลุ่มอายุ",
+        "ช่วงอายุ",
+        "หมวดอายุ",
+    ),
 )
 YEAR = ("years", "yr", "calendar year", "period", "time", "ปี", "พ.ศ.", "ค.ศ.", "ปี พ.ศ.", "ปี ค.ศ.")
 SEX = ("gender", "เพศ")
@@ -105,4 +115,6 @@ class Vocabulary:
     def field(self, header: Cell) -> str | None:
         text = plain(text_of(header))
         usual = None if text.isdigit() else self._usual.get(header_key(text))
+        if usual is None and not text.isascii():
+            usual = self._usual.get(header_key(in_one_language(text)))
         return self._mapped.get(text, usual)

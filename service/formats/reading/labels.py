@@ -53,6 +53,7 @@ _YEAR = re.compile(
     r"(?:year|ปี)? ?(?:พ\.? ?ศ\.?|ค\.? ?ศ\.?|b\.?e\.?|a\.?d\.?|x|y)? ?(\d)[,. ']?(\d{3})"
     r"(?:[.,]0+)? ?(?:b\.?e\.?|\*+|\(?[pr]\)?)?"
 )
+_BILINGUAL = re.compile(r"[ก-๎][ก-๎.\s]{0,60}[\s/(]{1,3}([a-z][a-z -]{2,40})\)?")
 _ISO_DATE = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})(?:[t ][\d:.]+)?")
 _LOCAL_DATE = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4})")
 
@@ -63,7 +64,13 @@ _YEARS = range(1600, 2201)
 
 def label(cell: Cell) -> str:
     """A cell reduced to what matters in comparing it with a word."""
-    return " ".join(plain(text_of(cell)).split()).rstrip(".:")
+    return in_one_language(" ".join(plain(text_of(cell)).split()).rstrip(".:"))
+
+
+def in_one_language(text: str) -> str:
+    """The English half of a plain label that is in Thai and then English, as in Thai yearbooks."""
+    found = _BILINGUAL.fullmatch(text)
+    return found[1] if found else text
 
 
 def read_age(cell: Cell) -> AgeGroup | None:

@@ -269,3 +269,20 @@ def test_the_published_tables_saved_by_libreoffice(tmp_path):
         convert = ["--infilter=CSV:44,34,76", "--convert-to", format, "--outdir", tmp_path, path]
         subprocess.run(["soffice", profile, "--headless", *convert], check=True, timeout=120)
     assert_thai_males(read(*(path.read_bytes() for path in tmp_path.glob("thai_*"))))
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ['"","2000","2001"', '"0",{},{}'],
+        ["Age/Year,2000,2001,Total", "0,{},{},999"],
+        [",Year,", "Age,2000,2001", "0,{},{}"],
+        ["Age,Year,", ",2000,2001", "0,{},{}"],
+        ['"อายุ\nAge",เพศ Sex,2543,2544', "รวม Total,ชาย Male,999,999", "0,ชาย Male,{},{}"],
+    ],
+)
+def test_wide_headers_as_they_are_printed(lines):
+    text = "\n".join(lines)
+    counts = read(("deaths", text.format(1, 2)), ("population", text.format(10, 20))).dataset.counts
+    assert counts["deaths"].tolist() == [[[1, 2]]]
+    assert counts["exposure"].tolist() == [[[10, 20]]]

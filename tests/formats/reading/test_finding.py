@@ -130,6 +130,7 @@ def test_a_file_that_cannot_be_read_is_refused_by_name(content, options, code):
     ("content", "limits"),
     [
         (b"age\n" + b"40\n" * 200, ReadingLimits(rows=100)),
+        (b"," * 10**6, ReadingLimits()),
         (b"age,a\n" + b"40,1\n" * 50 + b"," * 500, ReadingLimits(rows=100)),
         (
             edited(as_workbook({"a": ROWS}), b"</sheetData>", b" " * 10**7),
@@ -137,7 +138,7 @@ def test_a_file_that_cannot_be_read_is_refused_by_name(content, options, code):
         ),
         (edited(as_workbook({"a": ROWS}), b'r="C3"', b'r="XFD1048576"'), ReadingLimits()),
     ],
-    ids=["rows", "one long row", "zip bomb", "one distant cell"],
+    ids=["rows", "columns", "one long row", "zip bomb", "one distant cell"],
 )
 def test_a_file_past_a_limit_is_refused(content, limits):
     with pytest.raises(TooLargeError):
