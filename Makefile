@@ -4,6 +4,9 @@ PORT ?= 8000
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 BIN := .venv/bin
 
+# Every pool process and test server would otherwise compile all its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test check benchmark openapi install
 
 run: install

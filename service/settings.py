@@ -25,7 +25,7 @@ class Settings(BaseSettings):
     max_unpacked_bytes: PositiveInt = 256 * MEGABYTE
     max_rows: PositiveInt = 1_000_000
     max_json_depth: PositiveInt = 32
-    max_simulated_years: PositiveInt = 2_000_000
+    max_simulated_years: PositiveInt = 1_000_000
     max_queued_jobs: PositiveInt = 1000
     max_requests_per_minute: PositiveInt = 600_000
     max_cache_bytes: PositiveInt = 192 * MEGABYTE

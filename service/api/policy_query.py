@@ -1,11 +1,10 @@
 """A policy's fields as query parameters, with nested ones dotted, as in `second_life.age`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any
 
 from pydantic import BaseModel
 
-from service.actuarial.problems import Notice
 from service.api.openapi import query_parameters
 from service.operations.quotes.policy import NESTED
 
@@ -33,7 +32,3 @@ def policy_parameters(
         elif name not in without:
             parameters.append(parameter)
     return parameters
-
-
-def warning_header(warnings: Sequence[Notice]) -> dict[str, str]:
-    return {"Lifecast-Warnings": ", ".join(w.code for w in warnings)} if warnings else {}

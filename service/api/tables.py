@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel, create_model
 
 from service.actuarial.problems import Notice
 from service.formats import writing
+from service.formats.writing import Format
 from service.operations.schemas import Answer
-
-Format = Literal["json", "csv", "xlsx"]
 
 MEDIA_TYPES: dict[Format, str] = {
     "json": "application/json",
@@ -57,7 +56,7 @@ def table_response(
     other_fields: Mapping[str, Any] | None = None,
 ) -> Response:
     """`name` is the file's, in ASCII. A header has the codes of the warnings, for CSV."""
-    headers = {"Lifecast-Warnings": ", ".join(w.code for w in warnings)} if warnings else {}
+    headers = warning_header(warnings)
     if format in (None, "json"):
         fields = {**(other_fields or {}), "warnings": [asdict(warning) for warning in warnings]}
         return Response(writing.to_json(columns, fields), 200, headers, MEDIA_TYPES["json"])
@@ -66,3 +65,7 @@ def table_response(
         return Response(writing.to_csv(columns), 200, headers, MEDIA_TYPES["csv"])
     content = writing.to_xlsx({"Table": columns, **writing.warnings_sheet(warnings)})
     return Response(content, 200, headers, MEDIA_TYPES["xlsx"])
+
+
+def warning_header(warnings: Sequence[Notice]) -> dict[str, str]:
+    return {"Lifecast-Warnings": ", ".join(w.code for w in warnings)} if warnings else {}

@@ -84,6 +84,6 @@ def test_xml_entities_are_refused(capped):
 
 
 def test_too_many_simulated_years_are_refused(capped):
-    request = {"fit_id": capped.fit_id, "simulations": 20_000, "horizon": 101}
+    request = {"fit_id": capped.fit_id, "simulations": 10_000, "horizon": 101}
     answer = capped.client.post("/v1/projections", json=request)
     assert "LIFECAST_MAX_SIMULATED_YEARS" in refusal(answer, 413)["detail"]

@@ -7,10 +7,10 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import ConfigDict, Field
 
 from service.actuarial.problems import InputError
-from service.api.policy_query import policy_parameters, warning_header
+from service.api.policy_query import policy_parameters
 from service.api.resources import Wait, accepted, add_run_routes
 from service.api.routing import PRICING, Caller, resource
-from service.api.tables import MEDIA_TYPES, TableFormat, table_of
+from service.api.tables import MEDIA_TYPES, TableFormat, table_of, warning_header
 from service.api.uploads import receive, takes_files
 from service.formats.upload import Upload
 from service.operations import schemas

@@ -4,10 +4,10 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse
 
-from service.api.policy_query import policy_parameters, warning_header
+from service.api.policy_query import policy_parameters
 from service.api.resources import add_record_routes
 from service.api.routing import PRICING, Caller, context_of, resource
-from service.api.tables import TableFormat, table_of, table_response
+from service.api.tables import TableFormat, table_of, table_response, warning_header
 from service.operations.quotes import quote
 from service.operations.quotes.compare import ComparedQuote, CompareRequest, compare
 from service.operations.quotes.policy import nested
