@@ -2,6 +2,7 @@
 
 import tempfile
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from benchmarks.measure import Figure, cpu_seconds, duration, speed_up
 from service.actuarial.illness.counts import crude_rates, fit_ages
 from service.actuarial.illness.cover import Cover, benefit_values
 from service.actuarial.illness.estimation import bootstrap, estimate
+from service.actuarial.pricing.interest import Discount
 from service.cli.terminal import open_store
 from service.formats.upload import Upload
 from service.operations import jobs, runs
@@ -20,6 +22,7 @@ from tests.data import THAILAND_ILLNESS
 from tests.illness import nested_quadrature, thai_counts, thai_estimate
 
 COVER = Cover(age=30, term=20, acceleration=0.5)
+DISCOUNT = Discount.flat(0.03)
 TRIALS, REPLICATES = 200, 200
 
 
@@ -32,34 +35,30 @@ def stored_model(context, simulations):
     return run.id
 
 
-def quote_seconds(context, model_id, cover, expected):
-    """A whole quote from its request's fields. Only the model is cached."""
-    fields = {"product": "critical_illness", "mortality_id": model_id, "interest": 0.03}
-    fields |= vars(cover)
-
-    def single_premium():
-        return quote(context, QuoteRequest(**fields)).net_single_premium
-
-    np.testing.assert_allclose(single_premium(), expected, rtol=1e-9)
-    return cpu_seconds(single_premium, runs=31)
+def beside_scipy(name, cover, single_premium, scenarios=1):
+    baseline = partial(nested_quadrature, thai_estimate("male").model, cover, 0.03)
+    np.testing.assert_allclose(single_premium(cover), baseline(), rtol=1e-9)
+    seconds = cpu_seconds(partial(single_premium, cover), runs=101)
+    return speed_up(name, seconds, scenarios * cpu_seconds(baseline), at_least=20)
 
 
 def speed(context):
-    model = thai_estimate("male").model
-    plain, banded = stored_model(context, 0), stored_model(context, 1000)
-    for name, model_id, cover, scenarios in (
-        ("ages 30 to 50", plain, COVER, 1),
-        (
-            "the same with waiting and survival periods",
-            plain,
-            replace(COVER, waiting_days=90, survival_days=30),
-            1,
-        ),
-        ("the same with bands over 1,000 paths, beside 1,001 quadratures", banded, COVER, 1001),
-    ):
-        seconds = quote_seconds(context, model_id, cover, nested_quadrature(model, cover, 0.03))
-        peer = cpu_seconds(lambda cover=cover: nested_quadrature(model, cover, 0.03))
-        yield speed_up(f"Accelerated quote: {name}", seconds, scenarios * peer, at_least=20)
+    """SciPy gives the net single premium alone. Nothing of ours is cached but the model."""
+
+    def valued(cover):
+        return benefit_values(thai_estimate("male").model, cover, DISCOUNT).sum()
+
+    def quoted(model_id, cover):
+        fields = {"product": "critical_illness", "mortality_id": model_id, "interest": 0.03}
+        return quote(context, QuoteRequest(**fields, **vars(cover))).net_single_premium
+
+    plain, banded = (partial(quoted, stored_model(context, paths)) for paths in (0, 1000))
+    with_periods = replace(COVER, waiting_days=90, survival_days=30)
+    yield beside_scipy("Accelerated cover for 20 years: a whole quote", COVER, plain)
+    yield beside_scipy("The same with waiting and survival periods", with_periods, plain)
+    yield beside_scipy("The same with a band, beside 1,001 quadratures", COVER, banded, 1001)
+    yield beside_scipy("Its net single premium alone", COVER, valued)
+    yield beside_scipy("That premium for 5 years, in one age group", replace(COVER, term=5), valued)
 
 
 def simulated_counts(stream, year_deviation):
@@ -82,7 +81,7 @@ def coverage(year_deviation):
     """The curves' orders are chosen afresh in each trial, as they would be for a user."""
 
     def premiums(model):
-        return benefit_values(model, Cover(40, 10), lambda times: 1.03**-times).sum(axis=1)
+        return benefit_values(model, Cover(40, 10), DISCOUNT).sum(axis=1)
 
     truth, held = premiums(thai_estimate("male").model)[0], 0
     stream = np.random.default_rng(1)

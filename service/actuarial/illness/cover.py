@@ -1,19 +1,17 @@
 """The value of critical illness cover, with each benefit paid at the moment it falls due."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from service.actuarial.arrays import Floats
 from service.actuarial.illness.model import Cohort, IllnessModel
 from service.actuarial.illness.quadrature import Panels, whole_years
+from service.actuarial.pricing.interest import Discount
 from service.actuarial.problems import InputError, Notice
 
 DAYS_IN_YEAR = 365.25
-
-Discount = Callable[[Floats], Floats]
-"""From times in years, of any shape, to the present value of 1 due at each."""
 
 
 @dataclass(frozen=True)
@@ -42,15 +40,18 @@ def benefit_values(
     A year holds all benefits of the lives who die healthy or fall ill in it, whenever paid. So
     the later years make up the reserve of a life that is still healthy.
     """
-    panels, blocks = _panels(cover), _cohort(model, cover, paths).blocks(cover.term)
+    cohort, panels = _cohort(model, cover, paths), _panels(cover, discount)
+    blocks = cohort.blocks(len(panels.starts))
     by_panel = [panels.integrals(_Lives(block, cover, panels).mean(discount)) for block in blocks]
+    if len(panels.starts) == cover.term:
+        return np.concatenate(by_panel)
     first_panels = panels.starts.searchsorted(np.arange(cover.term))
     return np.add.reduceat(np.concatenate(by_panel), first_panels, axis=1)
 
 
 def benefit_deviation(model: IllnessModel, cover: Cover, discount: Discount) -> float:
     """The standard deviation, between lives, of the present value of the benefits."""
-    panels = _panels(cover)
+    panels = _panels(cover, discount)
     lives = _Lives(_cohort(model, cover, paths=False), cover, panels)
     mean, square = (panels.integrals(each(discount)).sum() for each in (lives.mean, lives.square))
     return float(np.sqrt(max(square - mean**2, 0)))
@@ -62,7 +63,7 @@ def healthy_probabilities(
     """`(scenario, term * frequency + 1)`: of being healthy at issue and after each period."""
     panels = whole_years(cover.term)
     hazards = [
-        panels.at_breaks(block.intensities(panels.nodes).leaving_health, frequency)
+        panels.at_breaks(block.yearly_intensities(cover.term).leaving_health, frequency)
         for block in _cohort(model, cover, paths).blocks(cover.term)
     ]
     return np.exp(-np.concatenate(hazards))
@@ -104,16 +105,19 @@ def _cohort(model: IllnessModel, cover: Cover, paths: bool) -> Cohort:
     return model.cohort(cover.age, cover.issue_year, paths)
 
 
-def _panels(cover: Cover) -> Panels:
-    """Integrands have kinks at birthdays, a survival period before each, and where waiting ends."""
-    if not (cover.waiting_days or cover.survival_days):
+def _panels(cover: Cover, discount: Discount) -> Panels:
+    """Split at every kink of an integrand.
+
+    Those are the birthdays and the terms of an interest curve, a survival period before each,
+    and the end of the waiting period.
+    """
+    kinks = discount.kinks
+    if not (cover.waiting_days or cover.survival_days or len(kinks)):
         return whole_years(cover.term)
     survival = cover.survival_days / DAYS_IN_YEAR
-    early = np.arange(1, cover.term + np.ceil(survival) + 1) - survival
-    extra = np.append(early, cover.waiting_days / DAYS_IN_YEAR)
-    return Panels(
-        np.union1d(np.arange(cover.term + 1.0), extra[(extra > 0) & (extra < cover.term)])
-    )
+    kinks = np.append(kinks, np.arange(cover.term + np.ceil(survival) + 1))
+    breaks = np.concatenate([kinks, kinks - survival, [cover.waiting_days / DAYS_IN_YEAR]])
+    return Panels(np.unique(breaks[(breaks >= 0) & (breaks <= cover.term)]))
 
 
 class _Lives:
@@ -121,50 +125,69 @@ class _Lives:
 
     def __init__(self, cohort: Cohort, cover: Cover, panels: Panels) -> None:
         self.cover, self.panels = cover, panels
-        survival = cover.survival_days / DAYS_IN_YEAR
-        self.forces = forces = cohort.intensities(panels.nodes)
-        self.healthy = np.exp(-panels.since_start(forces.leaving_health))
-        self.diagnoses = self.healthy * forces.incidence
-        self.claim_times = panels.nodes + survival
-        self.claims = self.diagnoses * (panels.nodes > cover.waiting_days / DAYS_IN_YEAR)
-        self.staying_ill = np.exp(-panels.since_start(forces.ill_death))
-        self.ill_death_at_claim, self.staying_ill_to_claim = forces.ill_death, self.staying_ill
-        if survival:
-            later = cohort.intensities(self.claim_times).ill_death
-            first = Panels(np.append(np.arange(survival), survival))
-            opening = first.integrals(cohort.intensities(first.nodes).ill_death).sum(axis=1)
-            self.ill_death_at_claim = later
-            self.staying_ill_to_claim = np.exp(-opening[:, None, None] - panels.since_start(later))
-            self.claims *= self.staying_ill_to_claim / self.staying_ill
+        if len(panels.starts) == cover.term:
+            forces = cohort.yearly_intensities(cover.term)
+        else:
+            forces = cohort.intensities(panels.nodes)
+        healthy = np.exp(-panels.since_start(forces.leaving_health))
+        self.healthy_deaths = healthy * forces.healthy_death
+        self.claims = self.diagnoses = healthy * forces.incidence
+        if cover.waiting_days:
+            self.claims = self.claims * (panels.nodes > cover.waiting_days / DAYS_IN_YEAR)
+        ill_death = forces.ill_death
+        staying_ill = np.exp(-panels.since_start(ill_death))
+        self.at_diagnosis = self.at_claim = _Ill(panels.nodes, ill_death, staying_ill)
+        if cover.survival_days:
+            self.at_claim = _ill_later(cohort, panels, cover.survival_days / DAYS_IN_YEAR)
+            self.claims = self.claims * self.at_claim.staying / staying_ill
 
     def mean(self, discount: Discount) -> Floats:
         """Of the present value of the benefits."""
-        share, on_claim = self.cover.acceleration, discount(self.claim_times)
+        share, on_claim = self.cover.acceleration, discount(self.at_claim.times)
         if share is None:
             return self.claims * on_claim
-        brought_forward = on_claim - self._death_after_claim(on_claim)
-        return self._death(discount(self.panels.nodes)) + share * self.claims * brought_forward
+        death, after_claim = self._death_values(discount, power=1)
+        return death + share * self.claims * (on_claim - after_claim)
 
     def square(self, discount: Discount) -> Floats:
         """Of the square of that present value."""
-        share, on_claim = self.cover.acceleration, discount(self.claim_times)
+        share, on_claim = self.cover.acceleration, discount(self.at_claim.times)
         if share is None:
             return self.claims * on_claim**2
+        _, after_claim = self._death_values(discount, power=1)
+        death_squared, after_claim_squared = self._death_values(discount, power=2)
         change_on_claim = (
             (share * on_claim) ** 2
-            + 2 * share * (1 - share) * on_claim * self._death_after_claim(on_claim)
-            + ((1 - share) ** 2 - 1) * self._death_after_claim(on_claim**2)
+            + 2 * share * (1 - share) * on_claim * after_claim
+            + ((1 - share) ** 2 - 1) * after_claim_squared
         )
-        return self._death(discount(self.panels.nodes) ** 2) + self.claims * change_on_claim
+        return death_squared + self.claims * change_on_claim
 
-    def _death(self, factors: Floats) -> Floats:
-        """The value of 1 on death within the term, from either state."""
-        ill_deaths = self.staying_ill * self.forces.ill_death * factors
-        once_ill = self.panels.until_end(ill_deaths) / self.staying_ill
-        return self.healthy * self.forces.healthy_death * factors + self.diagnoses * once_ill
+    def _death_values(self, discount: Discount, power: int) -> tuple[Floats, Floats]:
+        """Of 1 on death within the term: the density, and the value for a life that has claimed."""
+        factors = discount(self.panels.nodes) ** power
+        after_claim = once_ill = self.at_diagnosis.death_value(self.panels, factors)
+        if self.cover.survival_days:
+            times = self.at_claim.times
+            in_term = discount(times) ** power * (times < self.cover.term)
+            after_claim = self.at_claim.death_value(self.panels, in_term)
+        return self.healthy_deaths * factors + self.diagnoses * once_ill, after_claim
 
-    def _death_after_claim(self, factors: Floats) -> Floats:
-        """Likewise for a life that has just claimed, with `factors` at the times of claims."""
-        in_term = factors * (self.claim_times < self.cover.term)
-        deaths = self.staying_ill_to_claim * self.ill_death_at_claim * in_term
-        return self.panels.until_end(deaths) / self.staying_ill_to_claim
+
+class _Ill(NamedTuple):
+    """At each of `times`: the force of mortality of the ill, and their survival from issue."""
+
+    times: Floats
+    force: Floats
+    staying: Floats
+
+    def death_value(self, panels: Panels, factors: Floats) -> Floats:
+        """For a life ill at each time, the expected value of the factor at its death."""
+        return panels.until_end(self.staying * self.force * factors) / self.staying
+
+
+def _ill_later(cohort: Cohort, panels: Panels, delay: float) -> _Ill:
+    times, opening = panels.nodes + delay, Panels(np.append(np.arange(delay), delay))
+    force = cohort.intensities(times).ill_death
+    hazard = opening.integrals(cohort.intensities(opening.nodes).ill_death).sum(axis=1)
+    return _Ill(times, force, np.exp(-hazard[:, None, None] - panels.since_start(force)))

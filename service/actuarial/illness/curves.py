@@ -38,7 +38,7 @@ class Curves:
     def __call__(self, ages: Floats, scenarios: slice = slice(None)) -> Floats:
         """`(scenario, *ages.shape)`."""
         (r, s), coefficients = self.order, self.coefficients[scenarios]
-        powers = np.vander(ages.ravel(), max(r, s), increasing=True).T
+        powers = ages.ravel() ** np.arange(float(max(r, s)))[:, None]
         values = coefficients[:, :r] @ powers[:r]
         if s:
             values += np.exp(coefficients[:, r:] @ powers[:s])

@@ -11,7 +11,6 @@ from service.actuarial.illness.curves import Curves, Method, Order, refit_curves
 from service.actuarial.illness.graduation import Graduation, graduate
 from service.actuarial.illness.incidence import IncidenceMethod, solve_incidence
 from service.actuarial.illness.model import IllnessModel
-from service.actuarial.illness.quadrature import whole_years
 from service.actuarial.problems import InputError, Notice
 
 HIGHEST_DEATH_RATE = 5.0
@@ -103,8 +102,7 @@ def _mortality(
 
 
 def _check_death_rates(mortality: IllnessModel) -> None:
-    panels = whole_years(mortality.end_age - mortality.first_age)
-    rates = mortality.cohort(mortality.first_age).intensities(panels.nodes).ill_death[0].max(axis=1)
+    rates = mortality.central_intensities.ill_death[0].max(axis=1)
     if rates.max() > HIGHEST_DEATH_RATE:
         raise InputError(
             "death_rate_too_high",

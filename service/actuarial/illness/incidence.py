@@ -50,7 +50,7 @@ def _solve_group(
     """
     width = end - start
     panels = whole_years(width)
-    forces = mortality.cohort(start).intensities(panels.nodes)
+    forces = mortality.cohort(start).yearly_intensities(width)
     excess = forces.ill_death - forces.healthy_death
     survivors = odds * np.exp(-panels.integrals(excess).sum(axis=1))
     outliving, remaining = np.exp(-panels.until_end(excess)), width - panels.nodes

@@ -6,7 +6,7 @@ There is no recovery, and nobody dies of the illness without first being ill.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from service.actuarial.illness.quadrature import whole_years
 from service.actuarial.problems import InputError
 from service.actuarial.projection.projection import Projection
 
-_SCENARIO_YEARS_PER_BLOCK = 1500
+_PANELS_PER_BLOCK = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +43,7 @@ class Improvement:
         return factors[np.r_[0, 1 + np.arange(scenario_count - 1) % (len(factors) - 1)]]
 
 
-@dataclass(frozen=True, eq=False)
-class Intensities:
+class Intensities(NamedTuple):
     """Yearly forces of transition, each `(scenario, panel, node)` or broadcasting to it."""
 
     incidence: Floats
@@ -56,7 +55,7 @@ class Intensities:
     def leaving_health(self) -> Floats:
         return self.incidence + self.healthy_death
 
-    @cached_property
+    @property
     def ill_death(self) -> Floats:
         return self.illness_death + self.ill_other_death
 
@@ -101,6 +100,12 @@ class IllnessModel:
     @property
     def path_count(self) -> int:
         return len(self.incidence) - 1
+
+    @cached_property
+    def central_intensities(self) -> Intensities:
+        """At the nodes of every year of age. Most quotes need nothing else."""
+        nodes = whole_years(self.end_age - self.first_age).nodes
+        return self.cohort(self.first_age, paths=False).intensities(nodes)
 
     def cohort(self, age: int, year: int | None = None, paths: bool = True) -> "Cohort":
         """Lives of exact `age` in `year`. Without a year, mortality stays that of the data."""
@@ -163,11 +168,19 @@ class Cohort:
     scenarios: range
     factors: Floats | None
 
-    def blocks(self, years: int) -> Iterator["Cohort"]:
+    def blocks(self, panel_count: int) -> Iterator["Cohort"]:
         """A few scenarios at a time, which bounds memory and keeps the work in the CPU's cache."""
-        size = _SCENARIO_YEARS_PER_BLOCK // years
+        size = max(_PANELS_PER_BLOCK // panel_count, 1)
         for start in range(0, len(self.scenarios), size):
             yield Cohort(self.model, self.age, self.scenarios[start : start + size], self.factors)
+
+    def yearly_intensities(self, years: int) -> Intensities:
+        """At the nodes of `whole_years(years)`."""
+        if self.scenarios != range(1) or self.factors is not None:
+            return self.intensities(whole_years(years).nodes)
+        start = self.age - self.model.first_age
+        span = slice(start, start + years)
+        return Intensities(*(force[:, span] for force in self.model.central_intensities))
 
     def intensities(self, times: Floats) -> Intensities:
         """At `(panel, node)` times. No panel may span a birthday."""
@@ -189,7 +202,7 @@ class Cohort:
 def _states(cohort: Cohort, term: int) -> Floats:
     """`(state, scenario, year)`, in the order of the fields of `States`."""
     panels = whole_years(term)
-    forces = cohort.intensities(panels.nodes)
+    forces = cohort.yearly_intensities(term)
     healthy = np.exp(-panels.since_start(forces.leaving_health))
     staying_ill = np.exp(-panels.since_start(forces.ill_death))
     arrivals = healthy * forces.incidence / staying_ill

@@ -9,6 +9,7 @@ from service.actuarial.illness.bootstrap import draw_rates
 from service.actuarial.illness.counts import crude_rates, select
 from service.actuarial.illness.cover import Cover, benefit_values
 from service.actuarial.illness.estimation import Specification, bootstrap, estimate, with_paths
+from service.actuarial.pricing.interest import Discount
 from tests.illness import thai_counts, thai_estimate
 
 
@@ -22,11 +23,11 @@ def test_replicates_do_not_depend_on_their_chunk():
 def test_each_path_is_priced_as_a_model_of_its_own():
     central = thai_estimate("female")
     model, _ = with_paths(central, [bootstrap(central, 7, range(100))])
-    cover = Cover(25, 35, 0.5, 90, 30)
-    values = benefit_values(model, cover, np.ones_like)
-    alone = benefit_values(bootstrap(central, 7, range(90, 91)), cover, np.ones_like)
+    cover, discount = Cover(25, 35, 0.5, 90, 30), Discount.flat(0.03)
+    values = benefit_values(model, cover, discount)
+    alone = benefit_values(bootstrap(central, 7, range(90, 91)), cover, discount)
     assert_allclose(values[91], alone[0], rtol=1e-9)
-    assert_allclose(values[0], benefit_values(central.model, cover, np.ones_like)[0], rtol=1e-13)
+    assert_allclose(values[0], benefit_values(central.model, cover, discount)[0], rtol=1e-13)
 
 
 def test_where_years_differ_the_band_is_students_interval_of_their_mean():

@@ -4,6 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import quad
 
 from service.actuarial.illness.cover import (
     Cover,
@@ -13,6 +14,7 @@ from service.actuarial.illness.cover import (
     healthy_probabilities,
 )
 from service.actuarial.illness.model import IllnessModel, Improvement
+from service.actuarial.pricing.interest import Discount
 from service.actuarial.problems import InputError
 from service.actuarial.projection.projection import close
 from service.actuarial.projection.surface import Layer, Surface, Term
@@ -22,10 +24,7 @@ INCIDENCE, ILL, OTHER = 0.03, 0.4, 0.02
 CONSTANT = IllnessModel(
     np.array([30, 70]), np.array([[INCIDENCE]]), curve((1, 0), [ILL]), curve((1, 0), [OTHER])
 )
-
-
-def discount(times):
-    return 1.03**-times
+discount = Discount.flat(0.03)
 
 
 def premium(model, cover):
@@ -86,6 +85,18 @@ def test_mean_and_deviation_match_simulated_lives(acceleration):
         values.mean(), abs=4 * values.std() / size**0.5
     )
     assert benefit_deviation(CONSTANT, cover, discount) == pytest.approx(values.std(), rel=3e-3)
+
+
+def test_an_interest_curve_with_terms_inside_a_year_loses_no_digits():
+    zero_curve, survival = Discount((0.3, 1.7, 5.0), (0.01, 0.09, 0.02)), 30 / 365.25
+
+    def claim(time):
+        hazard = (INCIDENCE + OTHER) * time + (ILL + OTHER) * survival
+        return INCIDENCE * np.exp(-hazard) * zero_curve(np.array(time + survival))
+
+    expected, _ = quad(claim, 0, 3, points=[0.3 - survival, 1.7 - survival])
+    values = benefit_values(CONSTANT, Cover(40, 3, survival_days=30), zero_curve)
+    assert values.sum() == pytest.approx(expected, rel=1e-13)
 
 
 def test_premiums_are_payable_while_healthy():
