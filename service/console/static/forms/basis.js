@@ -52,7 +52,7 @@ export async function newBasis(initial) {
   const fields = [
     mortality("male", "Mortality of men"),
     mortality("female", "Mortality of women"),
-    mortality("total", "Mortality of any other life"),
+    mortality("total", "Mortality of others"),
     { name: "name", label: "Name", type: "text", hint: "A name in use gets its next version." },
     INTEREST,
     ...YEAR_FIELDS,

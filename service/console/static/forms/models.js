@@ -29,7 +29,13 @@ export const newComparison = (initial) =>
 export const newBacktest = (initial) =>
   modelPage("backtest", "Start the backtest", initial, (models) => [
     severalModels(models, "ensemble,lee_carter"),
-    { name: "horizon", label: "Horizon", type: "number", placeholder: "A third of the years" },
+    {
+      name: "horizon",
+      label: "Horizon",
+      type: "number",
+      placeholder: "Automatic",
+      hint: "The years to forecast.",
+    },
     {
       name: "origins",
       label: "Origins",
@@ -59,7 +65,7 @@ async function modelPage(kind, button, initial, ownFields) {
   return creationPage(kind, { fields, initial, button });
 }
 
-export function windowFields(datasets, agesByDefault = "The believable ones") {
+export function windowFields(datasets, agesByDefault = "All believable") {
   const chosen = (texts) => byId(datasets, texts.dataset_id);
   const sexes = ({ sexes }) => (sexes.length > 1 ? [...new Set([...sexes, "total"])] : sexes);
   return [

@@ -56,10 +56,10 @@ function rankingTable(rows, request) {
   return table("Ranking", rows, [
     textColumn("Model", ({ label }) => label),
     numberColumn("Rank", "rank"),
-    numberColumn("Parameters", "parameter_count", whole),
-    numberColumn("Log-likelihood", "log_likelihood", decimals(1)),
-    numberColumn("AIC", "aic", decimals(1)),
     numberColumn("BIC", "bic", decimals(1)),
+    numberColumn("AIC", "aic", decimals(1)),
+    numberColumn("Log-likelihood", "log_likelihood", decimals(1)),
+    numberColumn("Parameters", "parameter_count", whole),
     numberColumn("MAPE", "mape", percent),
     {
       label: "Next",

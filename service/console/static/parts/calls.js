@@ -12,7 +12,7 @@ const EXCEL_LONGEST_ADDRESS = 2048;
 export function callsFor(request) {
   const { reserves, ...policy } = request;
   const key = storedKey() && "QUOTE_KEY";
-  const url = address("premium", { ...flattened(policy), api_key: key });
+  const url = address("premium", { ...Object.fromEntries(flattened(policy)), api_key: key });
   return [
     copyable("curl call", curlCall(request)),
     url.length <= EXCEL_LONGEST_ADDRESS
@@ -28,7 +28,7 @@ function curlCall(request) {
     `curl ${quoted(address("quotes"))}`,
     ...(storedKey() ? ['-H "Authorization: Bearer $LIFECAST_KEY"'] : []),
     "-H 'Content-Type: application/json'",
-    `-d ${quoted(JSON.stringify(request))}`,
+    `-d ${quoted(JSON.stringify(request, (_, value) => value ?? undefined))}`,
   ].join(" \\\n  ");
 }
 
@@ -37,14 +37,12 @@ function excelFormula(url) {
   return `=NUMBERVALUE(WEBSERVICE("${pieces.join('"&"')}"),".",",")`;
 }
 
-/** A query takes lists and objects as JSON. */
-const flattened = (policy) =>
-  Object.fromEntries(
-    Object.entries(policy).map(([name, value]) => [
-      name,
-      value && typeof value === "object" ? JSON.stringify(value) : value,
-    ]),
-  );
+/** `[name, value]` pairs for a query, which takes lists as JSON and nested fields with dots. */
+const flattened = (fields, prefix = "") =>
+  Object.entries(fields).flatMap(([name, value]) => {
+    if (Array.isArray(value)) return [[prefix + name, JSON.stringify(value)]];
+    return value instanceof Object ? flattened(value, `${name}.`) : [[prefix + name, value]];
+  });
 
 function copyable(name, text) {
   const shown = el("pre", { "aria-label": name, role: "group" }, text);

@@ -39,16 +39,29 @@ export function chart(title, traces, { x, y, ...layout }) {
     layout: {
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#4c5a66" },
       margin: { t: 8, r: 8, b: 8, l: 8 },
-      legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+      legend: {
+        orientation: "h",
+        xref: "container",
+        x: 0,
+        y: 1.02,
+        yanchor: "bottom",
+        traceorder: "normal",
+      },
       hoverlabel: { bgcolor: "white", bordercolor: "#c5ced6", font: { color: "#1c2830" } },
       hovermode: "x unified",
       dragmode: false,
-      xaxis: axis(x),
+      xaxis: axis(x.tickformat === "d" ? { dtick: wholeTicks(traces), ...x } : x),
       yaxis: axis(y.type === "log" ? { dtick: logTicks(traces), ...y } : y),
       ...layout,
     },
   };
   return el("figure", { "aria-label": title }, el("figcaption", {}, title), plot);
+}
+
+/** Left to itself, Plotly puts ticks between the years of a short axis. */
+function wholeTicks(traces) {
+  const values = traces.flatMap((trace) => trace.x);
+  return Math.max(...values) - Math.min(...values) < 8 ? 1 : undefined;
 }
 
 /** Left to itself, Plotly crowds all nine digits into each power of ten. */
