@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # A refusal or a failed job inside `$(...)` or a pipe would otherwise pass unseen.
 STRICT = """
 set -euo pipefail
-curl() { command curl --fail --show-error "$@" || { echo "curl failed: $*" >> refusals; return 1; }; }
+curl() { command curl -fS "$@" || { echo "curl failed: $*" >> refusals; return 1; }; }
 """
 
 
