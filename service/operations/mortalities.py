@@ -21,6 +21,7 @@ _PASSED_ON = {
     "partial_band",
     "poor_graduation",
     "rates_bounded",
+    "replicates_failed",
     "restart_overstates_incidence",
     "transform_bounded",
 }

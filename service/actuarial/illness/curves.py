@@ -19,6 +19,7 @@ exponential term only chases the rate at one end."""
 _LARGEST = 1e3
 """The limit on the exponential term, over the highest rate. Past it, the term and the polynomial
 only cancel each other."""
+_LARGEST_EXPONENT = 200
 _STARTING_SLOPES = np.outer([-1, 1], np.geomspace(0.1, 16, 12)).ravel()
 _ITERATIONS = 150
 _TOLERANCE = 1e-13
@@ -41,7 +42,7 @@ class Curves:
         powers = ages.ravel() ** np.arange(float(max(r, s)))[:, None]
         values = coefficients[:, :r] @ powers[:r]
         if s:
-            values += np.exp(coefficients[:, r:] @ powers[:s])
+            values += np.exp(np.minimum(coefficients[:, r:] @ powers[:s], _LARGEST_EXPONENT))
         return values.reshape(len(values), *ages.shape)
 
     @property
@@ -135,7 +136,7 @@ class _Problem:
         if not self.s:
             return fitted, np.zeros_like(fitted)
         exponent = coefficients[:, self.r :] @ self.powers[:, : self.s].T
-        exponential = np.exp(exponent.clip(-200, 200))
+        exponential = np.exp(exponent.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT))
         return fitted + exponential, exponential
 
     def loss(self, coefficients: Floats, ratio: Ratio) -> Floats:
@@ -167,7 +168,7 @@ class _Problem:
         )
         errors = self._errors(fitted, ratio)
         if self.criterion == "poisson":
-            weights = np.sqrt(ratio.exposure / fitted)
+            weights = self.weights(ratio, fitted)
             return jacobian * weights[..., None], errors * weights
         if self.criterion == "log_least_squares":
             return jacobian / fitted[..., None], errors
@@ -179,7 +180,7 @@ class _Problem:
         A row whose exponential term would have to be negative comes back unchanged.
         """
         exponent = coefficients[:, self.r + 1 :] @ self.powers[:, 1 : self.s].T
-        shape = np.exp(exponent.clip(-200, 200))
+        shape = np.exp(exponent.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT))
         polynomial = np.broadcast_to(self.powers[:, : self.r], (*shape.shape, self.r))
         design = np.concatenate([polynomial, shape[..., None]], axis=2)
         linear = _least_squares(design * weights[..., None], ratio.rates * weights)
@@ -191,7 +192,8 @@ class _Problem:
 
     def weights(self, ratio: Ratio, fitted: Floats) -> Floats:
         if self.criterion == "poisson":
-            return np.sqrt(ratio.exposure / fitted)
+            # A group without deaths pulls its fitted rate towards zero.
+            return np.sqrt(ratio.exposure / np.maximum(fitted, 1e-30))
         return np.ones_like(fitted)
 
     def starts(self, ratio: Ratio) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from service.actuarial.arrays import Floats
+from service.actuarial.arrays import Floats, Ints
 from service.actuarial.illness.bootstrap import draw_rates
 from service.actuarial.illness.counts import CrudeRates, fit_ages, group_labels
 from service.actuarial.illness.curves import Curves, Method, Order, refit_curves
@@ -14,7 +14,7 @@ from service.actuarial.illness.model import IllnessModel
 from service.actuarial.problems import InputError, Notice
 
 HIGHEST_DEATH_RATE = 5.0
-"""A year. Beyond it the quadrature loses digits, and the counts are surely mislabelled."""
+"""A year. Beyond it the quadrature loses digits, and the counts or the curve are surely wrong."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def estimate(yearly: CrudeRates, specification: Specification) -> Estimate:
     ill_order, other_order = specification.ill_mortality_order, specification.other_mortality_order
     ill = graduate("ill_mortality", boundaries, pooled.ill_mortality, method, ill_order)
     other = graduate("other_mortality", boundaries, pooled.other_mortality, method, other_order)
-    mortality = _mortality(pooled, ill.chosen.curve, other.chosen.curve, specification)
+    mortality = _mortality(boundaries, ill.chosen.curve, other.chosen.curve, specification)
     _check_death_rates(mortality)
     notices: list[Notice] = []
     if isinstance(specification.incidence, tuple):
@@ -58,25 +58,30 @@ def estimate(yearly: CrudeRates, specification: Specification) -> Estimate:
 
 
 def bootstrap(central: Estimate, seed: int, replicates: range) -> IllnessModel:
-    """A model with a scenario for each replicate, and no central one. The orders are kept."""
-    drawn = draw_rates(central.yearly, seed, replicates)
+    """A model with a scenario for each replicate, and no central one. The orders are kept.
+
+    A replicate is left out if a refitted curve runs away, as it may on sparse data.
+    """
+    drawn, specification = draw_rates(central.yearly, seed, replicates), central.specification
     ages = fit_ages(drawn.boundaries)
-    mortality = _mortality(
-        drawn,
-        refit_curves(ages, drawn.ill_mortality, central.ill_mortality.chosen),
-        refit_curves(ages, drawn.other_mortality, central.other_mortality.chosen),
-        central.specification,
-    )
-    method = central.specification.incidence
+    ill = refit_curves(ages, drawn.ill_mortality, central.ill_mortality.chosen)
+    other = refit_curves(ages, drawn.other_mortality, central.other_mortality.chosen)
+    rates = _highest_death_rates(_mortality(drawn.boundaries, ill, other, specification))
+    kept = rates.max(axis=1) <= HIGHEST_DEATH_RATE
+    ill, other = (Curves(each.order, each.coefficients[kept]) for each in (ill, other))
+    mortality = _mortality(drawn.boundaries, ill, other, specification)
+    method = specification.incidence
     if isinstance(method, tuple):
-        incidence = np.tile(method, (len(replicates), 1))
+        incidence = np.tile(method, (kept.sum(), 1))
     else:
-        incidence, _ = solve_incidence(mortality, drawn.prevalence.rates, method)
+        incidence, _ = solve_incidence(mortality, drawn.prevalence.rates[kept], method)
     return replace(mortality, incidence=incidence)
 
 
-def with_paths(central: Estimate, chunks: list[IllnessModel]) -> tuple[IllnessModel, list[Notice]]:
-    """The central model followed by its bootstrap replicates."""
+def with_paths(
+    central: Estimate, chunks: list[IllnessModel], drawn: int
+) -> tuple[IllnessModel, list[Notice]]:
+    """The central model followed by what the bootstrap kept of `drawn` replicates."""
     if not chunks:
         return central.model, []
     models = [central.model, *chunks]
@@ -86,7 +91,14 @@ def with_paths(central: Estimate, chunks: list[IllnessModel]) -> tuple[IllnessMo
         ill_mortality=_joined([each.ill_mortality for each in models]),
         other_mortality=_joined([each.other_mortality for each in models]),
     )
-    return model, _band_notices(central, chunks)
+    notices = _band_notices(central, chunks)
+    if failed := drawn - model.path_count:
+        message = (
+            f"{failed} of {drawn} replicates were left out because a curve ran away, so the bands "
+            "are too narrow. Give a lower order, or leave out the ages with few deaths."
+        )
+        notices.append(Notice("replicates_failed", message))
+    return model, notices
 
 
 def _joined(curves: list[Curves]) -> Curves:
@@ -94,21 +106,28 @@ def _joined(curves: list[Curves]) -> Curves:
 
 
 def _mortality(
-    rates: CrudeRates, ill: Curves, other: Curves, specification: Specification
+    boundaries: Ints, ill: Curves, other: Curves, specification: Specification
 ) -> IllnessModel:
     """A model in which nobody falls ill yet."""
-    incidence = np.zeros(rates.prevalence.events.shape)
-    return IllnessModel(rates.boundaries, incidence, ill, other, specification.extra_mortality)
+    incidence = np.zeros((len(ill.coefficients), len(boundaries) - 1))
+    return IllnessModel(boundaries, incidence, ill, other, specification.extra_mortality)
+
+
+def _highest_death_rates(mortality: IllnessModel) -> Floats:
+    """`(scenario, year of age)`: of the ill, who die faster than the healthy."""
+    years = mortality.end_age - mortality.first_age
+    forces = mortality.cohort(mortality.first_age).yearly_intensities(years)
+    return np.asarray(forces.ill_death.max(axis=2))
 
 
 def _check_death_rates(mortality: IllnessModel) -> None:
-    rates = mortality.central_intensities.ill_death[0].max(axis=1)
+    (rates,) = _highest_death_rates(mortality)
     if rates.max() > HIGHEST_DEATH_RATE:
         raise InputError(
             "death_rate_too_high",
             f"The ill would die at {rates.max():.3g} a year at age "
             f"{mortality.first_age + rates.argmax()}; at most {HIGHEST_DEATH_RATE:g} is allowed. "
-            "Check the columns patients and illness_deaths, and extra_mortality.",
+            "Check patients, illness_deaths and extra_mortality, or give a lower order.",
         )
 
 

@@ -63,6 +63,6 @@ def _solve_group(
         slope += incidence * panels.integrals(kernel * remaining).sum(axis=1)
         step = (target - carried - incidence * new_cases) / slope
         previous, incidence = incidence, np.maximum(incidence + np.minimum(step, 1 / width), 0)
-        if (np.abs(incidence - previous) <= 1e-13 * (incidence + target)).all():
+        if (np.abs(incidence - previous) <= 1e-10 * (incidence + target)).all():
             return incidence, survivors
     raise ArithmeticError(f"incidence did not converge at ages {start} to {end}")

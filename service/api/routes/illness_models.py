@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from service.api.resources import add_run_routes
+from service.api.routes.projections import Level
 from service.api.routing import Caller, resource
 from service.api.tables import TableFormat, table_of, table_response
 from service.operations.illness_models import tables
@@ -12,8 +13,6 @@ from service.operations.illness_models.runs import ILLNESS_MODELS
 from service.operations.schemas import Age, Year
 
 router = resource("Illness models")
-
-Level = Annotated[float, Query(gt=0, lt=1, description="The share of paths inside the bands.")]
 
 add_run_routes(router, "/illness-models", ILLNESS_MODELS)
 

@@ -56,7 +56,7 @@ def _finish(
     replicates = [IllnessModel.from_arrays(chunk) for chunk in chunks]
     if request.simulations:
         replicates.append(_replicates(central, request, work.chunk_count))
-    model, notices = with_paths(central, replicates)
+    model, notices = with_paths(central, replicates, request.simulations)
     base_year, _ = _base_year(context, request, counts)
     result = IllnessModelResult(
         sex=request.sex,

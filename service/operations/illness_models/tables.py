@@ -1,9 +1,7 @@
 """An illness model's intensities and states by age, and its fit by age group."""
 
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from service.actuarial.arrays import Floats
 from service.actuarial.illness.counts import fit_ages, group_labels
@@ -13,9 +11,8 @@ from service.actuarial.projection.table import band
 from service.operations import records
 from service.operations.context import Context
 from service.operations.illness_models.loading import load_illness_model, load_illness_record
+from service.operations.projections.tables import Columns
 from service.operations.schemas import Answer
-
-Columns = dict[str, NDArray[Any]]
 
 
 class IllnessStateRow(Answer):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from service.actuarial.illness.bootstrap import draw_rates
-from service.actuarial.illness.counts import crude_rates, select
+from service.actuarial.illness.counts import IllnessCounts, crude_rates, select
 from service.actuarial.illness.cover import Cover, benefit_values
 from service.actuarial.illness.estimation import Specification, bootstrap, estimate, with_paths
 from service.actuarial.pricing.interest import Discount
@@ -22,7 +22,7 @@ def test_replicates_do_not_depend_on_their_chunk():
 
 def test_each_path_is_priced_as_a_model_of_its_own():
     central = thai_estimate("female")
-    model, _ = with_paths(central, [bootstrap(central, 7, range(100))])
+    model, _ = with_paths(central, [bootstrap(central, 7, range(100))], 100)
     cover, discount = Cover(25, 35, 0.5, 90, 30), Discount.flat(0.03)
     values = benefit_values(model, cover, discount)
     alone = benefit_values(bootstrap(central, 7, range(90, 91)), cover, discount)
@@ -44,7 +44,7 @@ def test_one_year_gives_poisson_bands_and_says_so():
     deaths = draw_rates(yearly, 1, range(4000)).ill_mortality.events
     assert_allclose(deaths.var(axis=0), yearly.ill_mortality.events[0], rtol=0.08)
     central = estimate(yearly, Specification())
-    _, notices = with_paths(central, [bootstrap(central, 1, range(5))])
+    _, notices = with_paths(central, [bootstrap(central, 1, range(5))], 5)
     assert "too narrow" in notices[0].message
 
 
@@ -54,7 +54,7 @@ def test_sparse_counts_over_two_years_give_finite_paths_and_count_the_floored(me
     columns = ("population", "patients", "illness_deaths", "all_deaths")
     counts = replace(counts, **{name: np.round(getattr(counts, name) / 300) for name in columns})
     central = estimate(crude_rates(counts, "healthy"), Specification(method))
-    model, notices = with_paths(central, [bootstrap(central, 1, range(200))])
+    model, notices = with_paths(central, [bootstrap(central, 1, range(200))], 200)
     assert model.path_count == 200
     assert_allclose(sum(vars(model.states(20)).values()), 1, atol=1e-6)
     assert [notice.code for notice in notices] == ["few_years", "replicates_floored"]
@@ -62,6 +62,17 @@ def test_sparse_counts_over_two_years_give_finite_paths_and_count_the_floored(me
 
 def test_given_incidence_is_the_same_on_every_path():
     central = thai_estimate("male", incidence=(0.001,) * 9)
-    model, notices = with_paths(central, [bootstrap(central, 1, range(5))])
+    model, notices = with_paths(central, [bootstrap(central, 1, range(5))], 5)
     assert (model.incidence == 0.001).all()
     assert notices[0].code == "incidence_taken_as_exact"
+
+
+def test_a_replicate_whose_curve_runs_away_is_left_out_and_counted():
+    patients = np.array([[40.0], [90], [200], [400]])
+    deaths, population = np.array([[2.0], [2], [9], [30]]), np.full((4, 1), 1e4)
+    counts = IllnessCounts(np.arange(0, 81, 20), [2020], population, patients, deaths, deaths + 50)
+    central = estimate(crude_rates(counts, "population"), Specification("poisson", (1, 2), (1, 0)))
+    model, notices = with_paths(central, [bootstrap(central, 1, range(200))], 200)
+    assert 0 < model.path_count < 200
+    assert f"{200 - model.path_count} of 200 replicates were left out" in notices[-1].message
+    assert_allclose(sum(vars(model.states(0)).values()), 1, atol=1e-6)
