@@ -1,5 +1,6 @@
 """Every number of a table, with its sex, age and year and the cell that it came from."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
@@ -11,6 +12,7 @@ from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.problems import InputError, Notice
 from service.formats.datasets.layout import Layout
 from service.formats.datasets.meanings import VALUES, text_meaning
+from service.formats.datasets.totals import total_notices
 from service.formats.reading.headers import Vocabulary, count_unit, rate_unit
 from service.formats.reading.labels import (
     BUDDHIST_ERA_OFFSET,
@@ -30,6 +32,7 @@ SEXES = ("male", "female", "total")
 UNKNOWN = -1
 """An unknown first age, the last age of an open group, or a sex or year that is not said."""
 
+_OTHER_AGE_RULE = re.compile(r"next|nearest|reached")
 _LARGEST_COUNT = 1e12
 _SMALLEST_COUNT = 1e-12
 _WHY_NOT_NEGATIVE = {"exposure": "Exposure is person-years lived", "rate": "It is a death rate"}
@@ -61,12 +64,13 @@ def read_entries(
 ) -> tuple[list[Entries], list[Notice]]:
     """`sex` is the caller's word for a table that does not say."""
     table, notices = layout.table, list[Notice]()
-    fallback = layout.stated.sex or sex or layout.named.sex
+    fallback = layout.stated.sex or layout.named.sex or sex
     section_sexes = _take_sections(table)
+    notices += _age_notices(table)
     first_ages, last_ages = _per_row(table, "age", _age_bounds).T
     row_sexes = np.where(section_sexes == UNKNOWN, _sex_code(fallback), section_sexes)
     if "sex" in table:
-        row_sexes = _filled(table, "sex", lambda cell: _sex_code(read_sex(cell)), notices)
+        row_sexes = _filled(table, "sex", lambda cell: _read_sex(cell, vocabulary), notices)
     row_years = _years(layout, notices)
     found = []
     for measure, rows, positions in _blocks(layout, vocabulary):
@@ -75,12 +79,13 @@ def read_entries(
         column_years = np.array([meaning.year or UNKNOWN for meaning in meanings])
         down, across = np.repeat(rows, len(positions)), np.tile(range(len(positions)), len(rows))
         sexes, years = column_sexes[across], column_years[across]
+        values = table.block(positions)[rows]
+        if measure != "rate":
+            notices += total_notices(table, rows, positions, values)
         entries = Entries(
             table=table,
             measure=measure,
-            values=(
-                table.block(positions)[rows] * _scales(table, measure, positions, notices)
-            ).ravel(),
+            values=(values * _scales(table, measure, positions, notices)).ravel(),
             sexes=np.where(sexes == UNKNOWN, row_sexes[down], sexes),
             first_ages=first_ages[down],
             last_ages=last_ages[down],
@@ -109,6 +114,17 @@ def _sex_code(sex: str | None) -> int:
     return UNKNOWN if sex is None else SEXES.index(sex)
 
 
+def _read_sex(cell: Cell, vocabulary: Vocabulary) -> int:
+    """Codes differ between offices, and M is a woman in Spanish, so only the caller names them."""
+    if (name := vocabulary.field(cell)) in SEXES:
+        return _sex_code(name)
+    try:
+        return _sex_code(read_sex(cell))
+    except CellError as fault:
+        remedy = "Or name the file's own codes with `columns`, as male=1,female=2."
+        raise CellError(f"{fault.detail} {remedy}") from None
+
+
 def _take_sections(table: Table) -> Ints:
     """Each row's sex, if a "Male" or "Female" row heads it. Those rows leave the table."""
 
@@ -124,6 +140,16 @@ def _take_sections(table: Table) -> Ints:
     latest = np.maximum.accumulate(np.where(kept, 0, np.arange(len(kept))))
     sections: Ints = heads[latest[kept]]
     return sections
+
+
+def _age_notices(table: Table) -> list[Notice]:
+    if not _OTHER_AGE_RULE.search(label(table.heading("age"))):
+        return []
+    message = (
+        f"{table.source.place(column=table.heading('age'))}: ages were read as ages last birthday, "
+        "which the header says they are not. Tables and quotes will be by the file's kind of age."
+    )
+    return [Notice("age_not_last_birthday", message)]
 
 
 def _age_bounds(cell: Cell) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """Find a sheet's table of counts, and what each of its columns holds."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
@@ -14,7 +15,7 @@ from service.formats.datasets.meanings import (
 )
 from service.formats.reading.finding import header_index, missing_column, row_texts, table_under
 from service.formats.reading.headers import Vocabulary, header_key
-from service.formats.reading.labels import written_year
+from service.formats.reading.labels import CellError, read_age, written_year
 from service.formats.reading.numbers import is_number
 from service.formats.reading.sheet import Sheet, text_of
 from service.formats.reading.table import Table
@@ -22,6 +23,8 @@ from service.formats.upload import ReadingOptions
 
 _HEADER_DEPTH = 3
 _TITLE_ROWS = 10
+_COHORT_TITLE = re.compile(r"\(cohort \d+x\d+\)")
+_BIRTH_YEAR = re.compile(r"birth|born|cohort|เกิด", re.IGNORECASE)
 # The second of each pair is read only when the first is absent, or the caller maps it.
 _PREFERRED = (("deaths", "rate"), ("all_deaths", "deaths"), ("exposure", "population"))
 
@@ -64,7 +67,7 @@ def find_layout(sheet: Sheet, vocabulary: Vocabulary, options: ReadingOptions) -
         index = header_index(sheet, score)
     keys = [key_of(cell) if cell else None for cell in row_texts(sheet, index)]
     if "age" not in keys:
-        raise _no_table(missing_column(sheet, index, "age", vocabulary))
+        raise _no_table(_ages_across(sheet) or missing_column(sheet, index, "age", vocabulary))
     top, header, depth = _stacked_header(sheet, index, keys.index("age"), vocabulary)
     _refuse_life_table(sheet, index, header, vocabulary)
     columns = _value_columns(header, vocabulary)
@@ -77,6 +80,7 @@ def find_layout(sheet: Sheet, vocabulary: Vocabulary, options: ReadingOptions) -
         sheet, top, header, lambda text: None if text in counted else key_of(text), options, depth
     )
     table.check_widths()
+    _refuse_cohorts(table)
     if "sex" in table and not any(map(text_of, table.cells[:, table.positions["sex"]])):
         del table.positions["sex"]
     sayings = [text_meaning(text) for text in (*table.titles, sheet.source.sheet or "")]
@@ -99,6 +103,40 @@ def _with_age_in_the_corner(sheet: Sheet) -> Sheet:
             cells[index, 0] = "age"
             return replace(sheet, cells=cells)
     return sheet
+
+
+def _ages_across(sheet: Sheet) -> InputError | None:
+    """The refusal of a table that has a row for each year and a column for each age."""
+    for index in range(min(len(sheet.rows) - 1, _TITLE_ROWS)):
+        labels = [text for text in row_texts(sheet, index)[1:] if text][-3:]
+        below = row_texts(sheet, index + 1)[:3]
+        if len(labels) == 3 and all(map(_is_age, labels)) and any(map(written_year, below)):
+            return InputError(
+                "ages_across",
+                f"{sheet.source.place(int(sheet.rows[index]))}: the ages run across the top and "
+                "the years down the side. Transpose the table (in a spreadsheet: Copy, then Paste "
+                "Special, Transpose), or give it a row for each year and age.",
+            )
+    return None
+
+
+def _is_age(text: str) -> bool:
+    try:
+        read_age(text)
+    except CellError:
+        return False
+    return True
+
+
+def _refuse_cohorts(table: Table) -> None:
+    """The HMD's cohort files look just like its period files, but their years are of birth."""
+    by_birth = "year" in table and _BIRTH_YEAR.search(table.heading("year"))
+    if by_birth or any(map(_COHORT_TITLE.search, table.titles)):
+        raise InputError(
+            "cohort_data",
+            f"{table.source.place()} is by year of birth, and a dataset is by calendar year. Send "
+            "period data, such as the HMD's Deaths_1x1 and Exposures_1x1.",
+        )
 
 
 def _no_table(error: InputError) -> NoTableError:

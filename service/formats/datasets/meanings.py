@@ -30,7 +30,7 @@ VALUES = {
     "all_deaths": ("all cause deaths", "deaths from all causes", "ตายทุกสาเหตุ"),
     "value": ("obs value", "count", "number", "จำนวน"),
 }
-FIELDS = KEYS | VALUES | {"male": (), "female": ()}
+FIELDS = KEYS | VALUES | {"male": (), "female": (), "total": ()}
 
 _SEXES = {
     "female": r"(?<![a-z])(?:females?|women)(?![a-z])|(?:เพศ|ผู้)?หญิง",
@@ -38,6 +38,7 @@ _SEXES = {
     "total": r"(?<![a-z])(?:total|both[ _]sexes|both)(?![a-z])|รวมเพศ|รวม",
 }
 _INITIALS = {"female": r"(?<![a-z])[fw](?![a-z])", "male": r"(?<![a-z])m(?![a-z])"}
+_NAME_WITH_INITIAL = re.compile(r"(?:deaths?|dx|exposures?|ex|pop|population)[ _-]([mf])")
 _FOUR_DIGITS = re.compile(r"(?<![\d,.])\d{4}(?!\d)")
 _MEASURE_WORDS = {
     "rate": r"(?:(?<![a-z])|death)rates?(?![a-z])|(?<![a-z])mx|อัตรา",
@@ -94,6 +95,8 @@ def text_meaning(text: str) -> Meaning:
     if "deaths" in measures and is_relative(text.replace("%", "")):
         measures = ["rate"]
     sexes = [sex for sex in ("female", "male") if re.search(_SEXES[sex], text)]
+    if not sexes and (initial := _NAME_WITH_INITIAL.fullmatch(text)):
+        sexes = ["male" if initial[1] == "m" else "female"]
     years = {gregorian(year) for at in _FOUR_DIGITS.findall(text) if (year := written_year(at))}
     return Meaning(
         measure=measures[0] if len(measures) == 1 or "rate" in measures else None,

@@ -110,10 +110,11 @@ def _absent(name: str, parts: Sequence[Entries]) -> InputError:
     table = parts[0].table
     given = " and ".join(dict.fromkeys(str(entries.measure) for entries in parts))
     headers = ", ".join(f'"{text[:40]}"' for text in table.header[:12] if text)
+    rates = " Central death rates (mx, not qx) can stand in, as rate=Header." * (name == "deaths")
     return InputError(
         "missing_column",
         f"The data has {given} but no {name}; the headers are {headers}. Add a column, sheet or "
-        f"second file of {name}, or name its column with `columns`, as {name}=Header.",
+        f"second file of {name}, or name its column with `columns`, as {name}=Header.{rates}",
     )
 
 

@@ -143,7 +143,8 @@ def _of_wanted_sexes(parts: list[Entries], sex: str | None, notices: list[Notice
         if not wanted <= found:
             raise InputError(
                 "sex_not_covered",
-                f"`sex` is {sex}, but the data says that it is {names}. Leave `sex` out.",
+                f"`sex` is {sex}, but the data, its title or its file's name says {names}. "
+                "Leave `sex` out, or correct the file.",
             )
         if wanted != found:
             message = f"The data is for {names}; only {sex} was kept, as `sex` asks."

@@ -15,6 +15,7 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _SUSPECT = re.compile(rf"\s*(?:$|{_NOTE.pattern}|{'|'.join(TOTAL_WORDS)})", re.IGNORECASE)
+_RULE_OR_CAPTION = re.compile(r"^[-=_]{3,}$|[^\W\d]:(?: |$)")
 _LONGEST_FOOT = 100
 
 
@@ -75,6 +76,8 @@ def _is_prose(row: list[str], header: list[str]) -> bool:
     """A last row of sentences, which unquoted commas or spaces may have cut into cells."""
     filled = [cell for cell in row if cell]
     text, numbers, named = " ".join(filled), sum(map(is_number, filled)), sum(map(bool, header))
+    if len(filled) == 1 and named > 2 and _RULE_OR_CAPTION.search(text):
+        return True
     if len(re.findall(r"[^\W\d_]{2,}", text)) < 3 and len(text) <= 25:
         return False
     if len(filled) > named:

@@ -27,7 +27,8 @@ def read_sheets(upload: Upload, options: ReadingOptions, limits: ReadingLimits) 
         if _JSON_START.match(text):
             sheets = [sheet_of_records(_records(text, place), limits, upload.filename)]
         elif text and not text.isspace():
-            source = Source(upload.filename, "text", None, encoding, options.delimiter)
+            guessed = not options.encoding and not encoding.startswith("utf")
+            source = Source(upload.filename, "text", None, encoding, options.delimiter, guessed)
             sheets = [read_delimited(text, source, limits)]
     if not sheets:
         raise InputError("empty_file", f"{place} is empty. Send a header and at least one row.")

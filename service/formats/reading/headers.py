@@ -14,27 +14,35 @@ Fields = Mapping[str, Sequence[str]]
 
 AGE = (
     *("x", "ages", "age x", "age group", "age groups", "age band", "age last birthday"),
-    *(
-        "attained age",
-        "age/year",
-        "age\\year",
-        "age in years",
-        "อายุ",
-        "กลุ่มอายุ",
-        "ช่วงอายุ",
-        "หมวดอายุ",
-    ),
+    *("attained age", "age/year", "age\\year", "age in years", "age years", "age at death"),
+    *("single age", "single year of age", "single year ages", "age class", "age grp"),
+    *("อายุ", "กลุ่มอายุ", "ช่วงอายุ", "หมวดอายุ"),
 )
-YEAR = ("years", "yr", "calendar year", "period", "time", "ปี", "พ.ศ.", "ค.ศ.", "ปี พ.ศ.", "ปี ค.ศ.")
+YEAR = (
+    *("years", "yr", "calendar year", "period", "time", "time period", "ref date", "year of death"),
+    *("reference year", "observation year", "ปี", "พ.ศ.", "ค.ศ.", "ปี พ.ศ.", "ปี ค.ศ."),
+)
 SEX = ("gender", "เพศ")
 DEATHS = (
     *("death", "dx", "d", "dxt", "number of deaths", "no of deaths", "death count", "death counts"),
+    *(
+        "observed deaths",
+        "registered deaths",
+        "n deaths",
+        "num deaths",
+        "deaths count",
+        "ndx",
+        "dth",
+    ),
     *("actual deaths", "ตาย", "การตาย", "จำนวนตาย", "จำนวนการตาย", "จำนวนคนตาย", "จำนวนผู้ตาย"),
     *("เสียชีวิต", "ผู้เสียชีวิต", "จำนวนผู้เสียชีวิต"),
 )
 EXPOSURE = (
     *("exposures", "ex", "e", "ext", "exp", "expo", "etr", "central exposure", "exposure to risk"),
     *("exposed to risk", "person years", "population", "pop", "mid year population"),
+    *("mid year pop", "mid year population estimate", "population estimate", "mean population"),
+    *("average population", "population at risk", "central exposed to risk", "exposure years"),
+    *("life years", "pyrs", "nx", "nnx"),
     *("ประชากร", "จำนวนประชากร", "ประชากรกลางปี", "จำนวนประชากรกลางปี"),
 )
 

@@ -29,6 +29,7 @@ class Source:
     sheet: str | None = None
     encoding: str | None = None
     delimiter: Delimiter | None = None
+    encoding_guessed: bool = False
 
     def place(self, row: int | None = None, column: str | None = None) -> str:
         """The start of an error message, such as `Row 214, column "Exposure"`."""

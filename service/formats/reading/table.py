@@ -10,8 +10,8 @@ from pydantic import BaseModel, Field
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.problems import InputError, Notice
 from service.formats.reading.labels import CellError
-from service.formats.reading.numbers import Numbers, read_numbers
-from service.formats.reading.sheet import Cell, Cells, Source, distinct, text_of
+from service.formats.reading.numbers import Numbers, is_number, read_numbers
+from service.formats.reading.sheet import Cell, Cells, Source, distinct, shown, text_of
 from service.formats.upload import DecimalMark, Delimiter
 
 Value = TypeVar("Value")
@@ -181,13 +181,34 @@ class Table:
         )
 
     def warnings(self) -> list[Notice]:
-        """What was left out of the file."""
+        """What was left out of the file, and what may have been garbled."""
+        return self._skipped() + self._doubtful_text()
+
+    def _skipped(self) -> list[Notice]:
         if not self.notes:
             return []
         (row, text), *later = self.notes.items()
         more = f", as were {len(later)} more" if later else ""
         message = f'{self.source.place(row)} ("{text[:40]}") was left out as a total or note{more}.'
         return [Notice("rows_skipped", message)]
+
+    def _doubtful_text(self) -> list[Notice]:
+        """Text in a known column proves a guessed code page by being understood. No other does."""
+        if not self.source.encoding_guessed:
+            return []
+        for position, heading in enumerate(self.header):
+            if position in self.positions.values():
+                continue
+            for at, cell in enumerate([heading, *self.cells[:, position]]):
+                if not str(cell).isascii() and not is_number(cell):
+                    row = int(self.rows[at - 1]) if at else self.header_row
+                    message = (
+                        f"{self.source.place(row, heading)}: the file does not state its encoding, "
+                        f'and as {self.source.encoding} this reads "{shown(cell)}". If that is '
+                        "garbled, set `encoding`, such as windows-1251, or save as CSV UTF-8."
+                    )
+                    return [Notice("encoding_assumed", message)]
+        return []
 
     def _mark_elsewhere(self, positions: Sequence[int]) -> DecimalMark | None:
         """The decimal mark that the other columns, the totals and the related tables agree on."""

@@ -1,6 +1,5 @@
 """An illness model's intensities and states by age, and its fit by age group."""
 
-
 import numpy as np
 
 from service.actuarial.arrays import Floats

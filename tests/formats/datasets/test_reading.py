@@ -62,6 +62,24 @@ def read(*files, sex=None, **options):
             ("women.csv", "year,age,dx,ex\n2000,0,3,300\n2000,1,4,400"),
         ],
         [
+            ("deaths_m.csv", "age,mid-2000\n0,1\n1,2"),
+            ("deaths_f.csv", "age,mid-2000\n0,3\n1,4"),
+            ("pop_m.csv", "age,mid-2000\n0,100\n1,200"),
+            ("pop_f.csv", "age,mid-2000\n0,300\n1,400"),
+        ],
+        [
+            "unit,sex,age,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG\n"
+            f"NR,M,Y_LT1,SE,2000,{a},\nNR,M,Y1,SE,2000,{b},p\n"
+            f"NR,F,Y_LT1,SE,2000,{c},\nNR,F,Y1,SE,2000,{d},p"
+            for a, b, c, d in [(1, 2, 3, 4), (100, 200, 300, 400)]
+        ],
+        [
+            "Notes,Year,Gender,Single-Year Ages,Deaths,Population\n"
+            ",2000,Male,< 1 year,1,100\n,2000,Male,1 year,2,200\n"
+            ",2000,Female,< 1 year,3,300\n,2000,Female,1 year,4,400\n"
+            "---\nQuery Parameters:\nStates: All\n---"
+        ],
+        [
             "Deaths in 2000\nage,male,female\n0,1,3\n1,2,4",
             "Population, 2000\nage,male,female\n0,100,300\n1,200,400",
         ],
@@ -131,6 +149,31 @@ def test_the_sex_field_names_a_silent_file_and_selects_from_a_full_one():
     assert "other_sexes_dropped" in codes(selected.notices)
 
 
+def test_the_sex_field_never_overrides_a_file_s_name():
+    files = [
+        (f"{sex}.csv", f"year,age,deaths,exposure\n2000,0,{deaths},100")
+        for sex, deaths in (("males", 1), ("females", 2))
+    ]
+    assert read(*files, sex="female").dataset.counts["deaths"].item() == 2
+    with pytest.raises(InputError, match="file's name says male"):
+        read(files[0], sex="female")
+
+
+@pytest.mark.parametrize(("male", "female", "both"), [("1", "2", "0"), ("H", "M", "Ambos")])
+def test_a_file_s_own_codes_for_the_sexes_are_refused_until_named(male, female, both):
+    text = f"{HEADER}2000,0,{female},3,300\n2000,0,{male},1,100\n2000,0,{both},4,400"
+    with pytest.raises(InputError, match="male=1,female=2"):
+        read(text)
+    dataset = read(text, columns=f"male={male},female={female},total={both}").dataset
+    assert dataset.sexes == ("male", "female")
+    assert dataset.counts["deaths"].ravel().tolist() == [1, 3]
+
+
+def test_ages_next_birthday_are_warned_of():
+    uploaded = read("year,age (next birthday),sex,deaths,exposure\n2000,1,m,5,600")
+    assert codes(uploaded.notices) == ["age_not_last_birthday"]
+
+
 def test_a_mapping_chooses_among_columns():
     text = "Jahr;Alter;Tote;deaths;Bestand\n2000;0;1;7;100"
     uploaded = read(
@@ -175,6 +218,14 @@ def test_a_sheet_for_each_year_beside_a_sheet_of_notes():
             "life table",
         ),
         (["Deaths\nage,2000,20O1,2002\n0,1,2,3\n1,1,2,3"], "invalid_cell", '"20O1"'),
+        (["Deaths\nYear,0,1,2+\n2000,1,2,3"], "ages_across", "Row 2: the ages run across"),
+        (["Deaths\n,60,61,62\n2000,1,2,3"], "ages_across", "Transpose"),
+        (["Year (of birth),age,deaths,exposure\n1950,0,1,9"], "cohort_data", "year of birth"),
+        (
+            [HMD_DEATHS, f"A, Exposure to risk (cohort 1x1)\n{HMD_EXPOSURES}"],
+            "cohort_data",
+            "period data",
+        ),
         ([HMD_DEATHS], "unknown_measure", "deaths or exposures"),
         ([HMD_DEATHS + "2001 0 5 6", HMD_EXPOSURES], "uneven_row", "Row 4"),
         (

@@ -158,3 +158,19 @@ def test_a_large_file_reads_as_a_small_one_does():
     assert small.texts("name") == ["NA", "สมชาย", "007"]
     assert large.texts("name") == small.texts("name") * (MANY_ROWS // 2)
     assert_array_equal(large.block([1, 2])[-3:], small.block([1, 2]))
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Иванов", "windows-1251"), ("Wałęsa", "windows-1250"), ("王", "gbk")]
+)
+def test_text_in_a_guessed_code_page_is_warned_of_until_it_is_named(name, encoding):
+    content = as_text([*ROWS, [name, 42, 3000]], encoding=encoding).replace(b"name", b"holder")
+    (warning,) = read(content).warnings()
+    assert warning.code == "encoding_assumed"
+    assert warning.message.startswith('Row 4, column "holder"')
+    named = read(content, encoding=encoding)
+    assert (named.cells[2, 0], named.warnings()) == (name, [])
+
+
+def test_a_code_page_is_proved_by_words_that_are_understood():
+    assert read(as_text([["อายุ", "sex"], ["๔๐", "ชาย"]], encoding="cp874")).warnings() == []
