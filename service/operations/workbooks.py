@@ -52,7 +52,7 @@ def basis_workbook(context: Context, reference: str, server: str) -> bytes:
         *(_ILLNESS_INPUTS if mortality.is_illness else _LIFE_INPUTS),
     ]
     if mortality.first_year is not None and basis.request.period is None:
-        year = basis.request.issue_year or mortality.first_year
+        year = basis.request.issue_year or mortality.default_year
         inputs.append(Input("issue_year", f"Empty for {year}."))
     banded = any(result.get("path_count") for result in results)
     return quote_workbook(server, basis.label, inputs, banded, _about(basis))
