@@ -66,6 +66,8 @@ class _FamilyRefit:
         self.fit, self.distribution = fit, fit.distribution
         self.design = design = Design(fit.model, fit.cells)
         self.start = design.vector_of(fit.parameters)
+        # A thin age is outside the design, and keeps the level that the fit gave it.
+        self.own_levels = fit.parameters.static_age - design.parameters(self.start[None]).static_age
         self.inverse = None
         if fit.specification.method == "likelihood":
             expected = self._on(design, fit.expected_deaths)
@@ -78,7 +80,8 @@ class _FamilyRefit:
         vectors, settled = self._shared_steps(deaths)
         for row in np.flatnonzero(~settled):
             vectors[row], settled[row] = self._solve_alone(deaths[row])
-        return self.design.parameters(vectors), settled
+        parameters = self.design.parameters(vectors)
+        return replace(parameters, static_age=parameters.static_age + self.own_levels), settled
 
     def _shared_steps(self, deaths: Floats) -> tuple[Floats, Bools]:
         design, count = self.design, len(deaths)

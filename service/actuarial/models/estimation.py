@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -26,7 +27,7 @@ WIDEST_SWING = 10.0
 """A term has run away if over the years it moves one age's log rate by more: a factor of 22,000."""
 
 
-def estimate(design: Design, criterion: Criterion) -> Solution:
+def estimate(design: Design, criterion: Criterion, fresh_starts: int = FRESH_STARTS) -> Solution:
     """Try starts until one converges, or else give the best of the failures.
 
     A cohort index with a free trend often has rival maxima, so it takes the best of a few starts.
@@ -34,7 +35,7 @@ def estimate(design: Design, criterion: Criterion) -> Solution:
     cohort = design.model.cohort
     fewest = FREE_TREND_STARTS if cohort and cohort.orthogonal_to_degree == 0 else 1
     attempts = []
-    for start in _starts(design, criterion):
+    for start in islice(_starts(design, criterion), 1 + fresh_starts):
         attempts.append(climb(design, criterion, start))
         best = max(attempts, key=lambda one: (one.outcome == "converged", one.value))
         if best.outcome == "converged" and len(attempts) >= fewest:
@@ -120,10 +121,10 @@ def _rank_one(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def estimate_with_dispersion(
-    design: Design, poisson: Poisson, *, by_age: bool
+    design: Design, poisson: Poisson, fresh_starts: int, *, by_age: bool
 ) -> tuple[Solution, Floats]:
     """Alternate between the parameters and phi, `(age,)`, starting from the Poisson estimate."""
-    solution = estimate(design, poisson)
+    solution = estimate(design, poisson, fresh_starts)
     groups, iterations = design.age_count if by_age else 1, solution.iterations
     dispersion = np.zeros(groups)
     for _ in range(MOST_ALTERNATIONS):

@@ -11,11 +11,12 @@ from service.actuarial.models.cells import chosen_cells, estimable_cells
 from service.actuarial.models.classical import estimate_classical
 from service.actuarial.models.design import Design
 from service.actuarial.models.distributions import Binomial, NegativeBinomial, Poisson
-from service.actuarial.models.estimation import estimate, estimate_with_dispersion
+from service.actuarial.models.estimation import FRESH_STARTS, estimate, estimate_with_dispersion
 from service.actuarial.models.family import Model
 from service.actuarial.models.parameters import Parameters
 from service.actuarial.models.solver import Outcome
 from service.actuarial.models.specification import Link, Specification
+from service.actuarial.models.thin_ages import thin_ages, with_own_levels
 from service.actuarial.models.transforms import (
     estimate_transform,
     transform_parameters,
@@ -146,6 +147,9 @@ def fit(experience: Experience, specification: Specification, within: Bools | No
     if specification.is_transform:
         return _fit_transform(experience, specification, cells)
     model = specification.declare(experience.ages)
+    by_likelihood = (specification.model, specification.method) == ("lee_carter", "likelihood")
+    if by_likelihood and within is None:
+        return _fit_lee_carter(experience, specification, model, cells)
     first = fit_model(experience, specification, model, cells)
     haberman = (specification.model, specification.cohort_trend) == ("renshaw_haberman", "none")
     if first.converged or not haberman:
@@ -181,8 +185,31 @@ def usable_cells(
     return cells
 
 
-def fit_model(
+def _fit_lee_carter(
     experience: Experience, specification: Specification, model: Model, cells: Bools
+) -> Fit:
+    """Where thin ages leave the likelihood without a maximum, they borrow their neighbours' b."""
+    thin = thin_ages(experience, cells)
+    rest = estimable_cells(model, experience.deaths, cells & ~thin[:, None])
+    if not cells[thin].any() or min(rest.any(axis=0).sum(), rest.any(axis=1).sum()) < FEWEST_YEARS:
+        return fit_model(experience, specification, model, cells)
+    first = fit_model(experience, specification, model, cells, fresh_starts=0)
+    if first.converged:
+        return first
+    second = fit_model(experience, specification, model, rest)
+    if not second.converged:
+        return first
+    chosen = chosen_cells(experience, specification.exclude_years, specification.clip_cohorts)
+    parameters = with_own_levels(second.parameters, experience, chosen, thin, specification.link)
+    return replace(second, parameters=parameters, iterations=first.iterations + second.iterations)
+
+
+def fit_model(
+    experience: Experience,
+    specification: Specification,
+    model: Model,
+    cells: Bools,
+    fresh_starts: int = FRESH_STARTS,
 ) -> Fit:
     """Fit `model`, the specification's own or a restriction of it, to cells that it can use."""
     design = Design(model, cells)
@@ -195,10 +222,12 @@ def fit_model(
         solution = estimate_classical(design, counts, specification, experience.ages[design.rows])
     elif specification.distribution.startswith("negative_binomial"):
         by_age = specification.distribution == "negative_binomial_by_age"
-        solution, dispersion[design.rows] = estimate_with_dispersion(design, counts, by_age=by_age)
+        solution, dispersion[design.rows] = estimate_with_dispersion(
+            design, counts, fresh_starts, by_age=by_age
+        )
         count += design.age_count if by_age else 1
     else:
-        solution = estimate(design, counts)
+        solution = estimate(design, counts, fresh_starts)
     if model.is_linear and not solution.vector.any():
         raise _too_little(f"These cells cannot tell the parameters of {specification.model} apart.")
     parameters = design.parameters(solution.vector[None])

@@ -91,8 +91,8 @@ def _thin_parts(fit: Fit, dropped: Bools) -> Iterator[Notice]:
     if no_ages.any():
         yield Notice(
             "ages_interpolated",
-            f"Ages {spans(fit.ages[no_ages])} have deaths in too few years to be estimated. They "
-            "were left out, and take their rates from the neighbouring ages.",
+            f"Ages {spans(fit.ages[no_ages])} have too few deaths to be estimated alone. They "
+            "were left out of the likelihood, and their rates lean on the neighbouring ages.",
         )
     if (years := no_years & ~np.isin(fit.years, fit.specification.exclude_years)).any():
         yield Notice(
