@@ -15,7 +15,7 @@ from service.actuarial.problems import InputError, Notice
 from service.actuarial.projection.closure import RATE_AT_110
 from service.actuarial.projection.indices import IndexModel
 from service.actuarial.projection.model_surface import extrapolate
-from service.actuarial.projection.notices import closure_notices, trend_notices
+from service.actuarial.projection.notices import band_notices, closure_notices, trend_notices
 from service.actuarial.projection.options import Options
 from service.actuarial.projection.projection import Projection, close
 from service.actuarial.projection.surface import Surface
@@ -53,7 +53,7 @@ def project(fit: Fit, options: Options, refits: Refits | None = None) -> Forecas
         last_age=int(fit.ages[-1]) - fit.experience.open_ended,
         rate_at_110=RATE_AT_110.get(fit.specification.sex, 1.0),
     )
-    notices += closure_notices(projection) + trend_notices(projection)
+    notices += closure_notices(projection) + trend_notices(projection) + band_notices(projection)
     return Forecast(projection, extrapolation.index_models, failed, calibration, notices)
 
 
@@ -82,7 +82,7 @@ def _calibrated(fit: Fit, surface: Surface, options: Options) -> CalibratedPaths
     return calibrated_paths(
         fit.experience,
         fit.specification.exclude_years,
-        surface.log_grid(paths=False)[0],
+        surface.unbounded_centre(),
         earlier_forecast,
         options.simulations,
         options.seed,

@@ -112,7 +112,7 @@ def _ensemble(fit: Fit, parameters: Parameters, options: Options) -> Extrapolati
         years = fit.years[-1] + np.arange(1, options.horizon + 1)
         return Extrapolation(Surface(fit.ages, years, (Layer((Term.grid(central),)),)), [], notices)
     member = extrapolate(fit, parameters, replace(options, ensemble=False))
-    shift = Term.grid(central - member.surface.log_grid(paths=False)[0])
+    shift = Term.grid(central - member.surface.unbounded_centre())
     return Extrapolation(member.surface.plus(shift), member.index_models, notices)
 
 

@@ -1,4 +1,4 @@
-"""What a caller should know of a finished projection's old ages and long run."""
+"""What a caller should know of a finished projection's old ages, long run and bands."""
 
 import numpy as np
 
@@ -6,10 +6,12 @@ from service.actuarial.problems import Notice
 from service.actuarial.projection.closure import SLOPE_BOUNDS
 from service.actuarial.projection.projection import Projection
 from service.actuarial.projection.surface import HIGHEST_RATE, LOWEST_RATE
+from service.actuarial.projection.table import band, period_expectancies
 from service.actuarial.spans import spans
 
 YOUNGEST_SOUND_CLOSURE = 85
 LARGEST_FALL, LARGEST_RISE = 100, 3
+LIFE_EXPECTANCY_SLACK = 0.05
 
 
 def closure_notices(projection: Projection) -> list[Notice]:
@@ -34,6 +36,23 @@ def closure_notices(projection: Projection) -> list[Notice]:
         )
         notices.append(Notice("closure_slope_bounded", message))
     return notices
+
+
+def band_notices(projection: Projection) -> list[Notice]:
+    """Paths that run wild at any age lose years of life, and leave the central value behind."""
+    if not projection.path_count:
+        return []
+    age, year = int(projection.ages[0]), projection.years[-1:]
+    expectancies = period_expectancies(projection, age, year)
+    central, (lower, upper) = expectancies[0, 0], band(expectancies, 0.95)[:, 0]
+    if lower - LIFE_EXPECTANCY_SLACK <= central <= upper + LIFE_EXPECTANCY_SLACK:
+        return []
+    message = (
+        f"Life expectancy at {age} in {year[0]} is {central:.1f}, outside its own 95% band of "
+        f"{lower:.1f} to {upper:.1f}: the paths take chance in few deaths or few years for trend. "
+        "Use `uncertainty: calibrated`, or a shorter `horizon`."
+    )
+    return [Notice("band_misses_central", message)]
 
 
 def trend_notices(projection: Projection) -> list[Notice]:

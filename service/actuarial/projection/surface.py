@@ -166,12 +166,21 @@ class Surface:
 
     def log_rates(self, ages: Ints, years: Ints, paths: bool = True) -> Floats:
         """`(scenario, cell)`: ln m at paired ages and years; one year may serve every age."""
+        total = self._unbounded(ages, years, paths)
+        return np.clip(total, np.log(LOWEST_RATE), np.log(HIGHEST_RATE), out=total)
+
+    def unbounded_centre(self) -> Floats:
+        """`(age, year)`: the central ln m before bounds, which a term must cancel to move it."""
+        by_year = [self._unbounded(self.ages, year, False)[0] for year in self.years[:, None]]
+        return np.stack(by_year, axis=-1)
+
+    def _unbounded(self, ages: Ints, years: Ints, paths: bool) -> Floats:
         rows, columns = ages - self.ages[0], years - self.years[0]
         scenarios = ALL if paths else CENTRAL
         total = np.zeros((self.scenario_count if paths else 1, len(ages)))
         for layer in self.layers:
             total += layer.log_rates(ages, rows, columns, scenarios)
-        return np.clip(total, np.log(LOWEST_RATE), np.log(HIGHEST_RATE), out=total)
+        return total
 
     def log_grid(self, ages: Ints | None = None, paths: bool = True) -> Floats:
         """`(scenario, age, year)`: ln m in every year. Mind its size when there are paths."""

@@ -27,7 +27,13 @@ CELLS_PER_CHUNK = 3_000_000
 COHORT_COST = 8
 FEWEST_STEADY_PATHS = 200
 
-TREND_WARNINGS = ("shock_years", "level_break")
+REPEATED_WARNINGS = (
+    "ages_not_believable",
+    "level_break",
+    "model_for_older_ages",
+    "shock_years",
+    "zero_deaths",
+)
 """Those of a fit's warnings that bear on its forecast, and so are repeated."""
 
 
@@ -100,7 +106,7 @@ def _plan(context: Context, request: ProjectionRequest) -> Plan[ProjectionReques
     check_series(fit, options)
     warnings = _convergence(fit, request) if options.rests_on_the_fit else []
     of_fit = load_fit(context, request.fit_id).warnings
-    warnings += [notice for notice in of_fit if notice.code in TREND_WARNINGS]
+    warnings += [notice for notice in of_fit if notice.code in REPEATED_WARNINGS]
     if 0 < request.simulations < FEWEST_STEADY_PATHS:
         message = (
             f"The ends of a band from {request.simulations} paths move with the seed. "

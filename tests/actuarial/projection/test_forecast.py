@@ -13,6 +13,7 @@ from service.actuarial.projection.forecast import project, refit
 from service.actuarial.projection.options import Options, Uncertainty
 from service.actuarial.projection.table import band, table
 from tests.data import england_wales, reference, thailand
+from tests.simulated import population
 
 CENTRAL = Options(horizon=20, simulations=0, jump_off="fitted")
 PATHS = Options(horizon=20, simulations=40, uncertainty="classical")
@@ -207,3 +208,30 @@ def test_a_trend_that_runs_to_extremes_is_named_and_the_ensemble_has_none():
     assert "extreme_trend" in codes(project(fitted, century))
     assert "extreme_trend" not in codes(project(fitted, CENTRAL))
     assert "extreme_trend" not in codes(project(fitted, replace(century, ensemble=True)))
+
+
+@cache
+def soaring_fit():
+    """Four years in which the rate at 55 rose by 30% a year, so Lee-Carter's passes any bound."""
+    shift = np.outer(np.arange(50, 80) == 55, 0.3 * np.arange(4))
+    return fit(population(years=(2016, 2019), shift=shift), Specification())
+
+
+def test_the_ensemble_has_one_centre_even_where_its_member_passes_the_bounds():
+    options = Options(simulations=5, ensemble=True)
+    calibrated = log_grid(soaring_fit(), options)[0]
+    with_member_paths = log_grid(soaring_fit(), replace(options, uncertainty="index"))[0]
+    assert with_member_paths == pytest.approx(calibrated)
+
+
+def test_the_second_opinion_holds_even_where_the_model_passes_the_bounds():
+    rates = np.exp(log_grid(soaring_fit(), Options(simulations=200))[:, 5, -1])
+    assert rates[0] == pytest.approx(10)
+    assert np.mean(rates[1:] < 0.5) == pytest.approx(0.4, abs=0.1)
+
+
+def test_a_band_that_misses_its_central_value_is_warned_of():
+    fitted = fit(population(years=(2010, 2019), size=500), Specification("wang"))
+    options = Options(simulations=200, uncertainty="classical", jump_off="observed")
+    assert "band_misses_central" in codes(project(fitted, options))
+    assert "band_misses_central" not in codes(project(thai_fit(), PATHS))
