@@ -39,14 +39,7 @@ export function chart(title, traces, { x, y, ...layout }) {
     layout: {
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#4c5a66" },
       margin: { t: 8, r: 8, b: 8, l: 8 },
-      legend: {
-        orientation: "h",
-        xref: "container",
-        x: 0,
-        y: 1.02,
-        yanchor: "bottom",
-        traceorder: "normal",
-      },
+      legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
       hoverlabel: { bgcolor: "white", bordercolor: "#c5ced6", font: { color: "#1c2830" } },
       hovermode: "x unified",
       dragmode: false,
