@@ -38,7 +38,7 @@ def visitor(browser, url):
         # Chromium logs each of the API's refusals, which are no fault of the page.
         is_refusal = "status of 4" in message.text and "/v1/" in message.location["url"]
         if message.type == "error" and not is_refusal:
-            faults.append(message.text)
+            faults.append(f"{page.url}: {message.text}")
 
     with browser.new_context(base_url=url, viewport=LAPTOP, permissions=permissions) as context:
         context.set_default_timeout(PATIENCE)

@@ -202,3 +202,18 @@ def test_a_dry_run_stores_nothing_and_the_same_file_can_then_be_stored(page, cli
     press(page, "Delete")
     page.wait_for_url("**/datasets")
     assert client.get(f"/v1/datasets/{dataset_id}").status_code == 404
+
+
+def test_age_groups_are_split_for_a_fit(page):
+    rows = (
+        f"{year},{age}-{age + 4},male,{age},5000"
+        for year in (2000, 2001)
+        for age in range(40, 70, 5)
+    )
+    visit(page, "")
+    drop(page, "groups.csv", "\n".join(["year,age,sex,deaths,exposure", *rows]).encode())
+    assert traces(page, "a line for each year")["2000"]["x"] == list(range(40, 70, 5))
+    page.get_by_label("Split groups").check()
+    press(page, "Prepare")
+    assert cells(page, "Steps")[0][0] == "Split groups"
+    assert traces(page, "a line for each year")["2000"]["x"] == list(range(40, 70))

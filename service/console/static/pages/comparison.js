@@ -74,7 +74,7 @@ function gapChart(rows, criterion) {
     orientation: "h",
     x: rows.map((row) => row.behind_best),
     y: rows.map((row) => `${row.rank}. ${row.label} `),
-    text: rows.map((row) => (row.rank === 1 ? "best" : whole(row.behind_best))),
+    text: rows.map((row) => whole(row.behind_best)),
     textposition: "auto",
     hoverinfo: "skip",
     marker: { color: BLUE },

@@ -2,6 +2,7 @@
 
 import { rowsOf } from "../api.js";
 import { decimals, whole, words } from "../format.js";
+import { preparationForm } from "../forms/preparation.js";
 import { describe, pathOf, place } from "../kinds.js";
 import { chart, counted, logarithmic } from "../parts/chart.js";
 import { explorer } from "../parts/form.js";
@@ -40,6 +41,7 @@ export function dataset(record) {
       record.reading.length > 0 && card("How it was read", record.reading.map(readingFacts)),
       record.steps.length > 0 && card("How it was prepared", stepTable(record.steps)),
       card(isIllness ? "Prevalence" : "Death rates", pictures, downloads(path, {}, record.id)),
+      !isIllness && card("Prepare the data", preparationForm(record.id)),
     ],
   };
 }

@@ -16,6 +16,7 @@ const AXIS = {
   gridcolor: "#e9edf0",
   linecolor: "#c5ced6",
   exponentformat: "none",
+  ticklabeloverflow: "allow",
 };
 
 /** For `x` or `y`: an axis of ages, years or durations. */
@@ -38,7 +39,7 @@ export function chart(title, traces, { x, y, ...layout }) {
     config: CONFIG,
     layout: {
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#4c5a66" },
-      margin: { t: 8, r: 8, b: 8, l: 8 },
+      margin: { t: 8, r: 18, b: 8, l: 8 },
       legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
       hoverlabel: { bgcolor: "white", bordercolor: "#c5ced6", font: { color: "#1c2830" } },
       hovermode: "x unified",

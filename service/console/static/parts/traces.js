@@ -18,11 +18,17 @@ const series = (rows, x, y, name) => ({
   name: asText(name),
 });
 
-export const line = (rows, x, y, name, style = {}) => ({
-  ...series(rows, x, y, name),
-  mode: "lines",
-  line: { color: BLUE, width: 2, ...style },
-});
+/** A value with no neighbour has no line through it, and so gets a dot. */
+export function line(rows, x, y, name, style = {}) {
+  const trace = { ...series(rows, x, y, name), line: { color: BLUE, width: 2, ...style } };
+  const has = (index) => (trace.y[index] ?? null) !== null;
+  const size = rows.map((_, at) => (has(at) && !has(at - 1) && !has(at + 1) ? 5 : 0));
+  const marker = { size, opacity: 1, line: { width: 0 } };
+  return {
+    ...trace,
+    ...(size.some(Boolean) ? { mode: "lines+markers", marker } : { mode: "lines" }),
+  };
+}
 
 export const dots = (rows, x, y, name, color = INK) => ({
   ...series(rows, x, y, name),
@@ -33,6 +39,7 @@ export const dots = (rows, x, y, name, color = INK) => ({
 export const dottedLine = (rows, x, y, name, color = BLUE) => ({
   ...line(rows, x, y, name, { color }),
   mode: "lines+markers",
+  marker: { size: 6 },
 });
 
 /** The area between `y_lower` and `y_upper`; nothing where the rows have no band. */
