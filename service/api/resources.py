@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Query, Request, Response
@@ -10,6 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import create_model
 from pydantic.alias_generators import to_pascal
 
+from models_store.database import UNAVAILABLE
 from models_store.jobs import Job
 from models_store.records import UNFINISHED, Record
 from service.api.routing import Caller
@@ -79,7 +81,9 @@ async def accepted(
     """Wait for a run just started, and set `Location` and the status: 202, or 200 once ended."""
     run_id, kind = record.id, record.kind
     if wait:
-        record = await until_ended(http, lambda: records.find(context, run_id, kind), wait)
+        # The run is stored. A 503 now would have the caller start it again.
+        with suppress(*UNAVAILABLE):
+            record = await until_ended(http, lambda: records.find(context, run_id, kind), wait)
     response.status_code = 202 if record.status in UNFINISHED else 200
     response.headers["Location"] = f"{path}/{run_id}"
     return record

@@ -68,6 +68,8 @@ class GuardedRoute(APIRoute):
                     context = replace(context, idempotency=idempotency)
             request.scope["lifecast.context"] = context
             response = await handle(request)
+            # Excel would otherwise keep a premium after its basis has a new version.
+            response.raw_headers.append((b"cache-control", b"private, no-cache"))
             return _with_etag(request, response) if is_tagged else response
 
         return guarded
@@ -101,7 +103,7 @@ def _with_etag(request: Request, response: Response) -> Response:
     if response.status_code != 200:
         return response
     etag = f'"{hashlib.sha256(response.body).hexdigest()[:32]}"'
-    headers = {"ETag": etag, "Cache-Control": "private, no-cache", "Vary": "Accept"}
+    headers = {"ETag": etag, "Vary": "Accept"}
     held = request.headers.get("if-none-match", "").split(",")
     if {etag, "*"} & {tag.strip().removeprefix("W/") for tag in held}:
         return Response(status_code=304, headers=headers)

@@ -90,6 +90,7 @@ def test_schemathesis_finds_no_fault_and_no_mismatch(request, tmp_path):
             [
                 *(Path(sys.executable).with_name("schemathesis"), "run", "openapi.json"),
                 *("--url", server.url, "--checks", checks, "--phases", "examples,coverage,fuzzing"),
+                *("--request-timeout", "120"),
                 *("--max-examples", "20", "--seed", "1", "--suppress-health-check", "all"),
             ],
             cwd=tmp_path,

@@ -2,7 +2,7 @@
 
 from tests.servers import eventually, fit_thailand, upload_thailand
 
-BOOTSTRAP = {"uncertainty": "classical", "simulations": 6000, "horizon": 5, "seed": 7}
+BOOTSTRAP = {"uncertainty": "classical", "simulations": 12_000, "horizon": 5, "seed": 7}
 
 
 def start_bootstrap(client, fit_id=None, **changes):
