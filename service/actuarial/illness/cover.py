@@ -49,6 +49,13 @@ def benefit_values(
     return np.add.reduceat(np.concatenate(by_panel), first_panels, axis=1)
 
 
+def values_by_term(model: IllnessModel, cover: Cover, discount: Discount) -> Floats:
+    """`(scenario, term)`: the net single premium if the cover ran 1, 2, ... of its years."""
+    cohort, panels = _cohort(model, cover, paths=True), _panels(cover, discount)
+    blocks = cohort.blocks(len(panels.starts))
+    return np.concatenate([_Lives(block, cover, panels).by_term(discount) for block in blocks])
+
+
 def benefit_deviation(model: IllnessModel, cover: Cover, discount: Discount) -> float:
     """The standard deviation, between lives, of the present value of the benefits."""
     panels = _panels(cover, discount)
@@ -149,6 +156,19 @@ class _Lives:
         death, after_claim = self._death_values(discount, power=1)
         return death + share * self.claims * (on_claim - after_claim)
 
+    def by_term(self, discount: Discount) -> Floats:
+        """`(scenario, term)`. Deaths of the ill count when they fall, so one pass serves all."""
+        panels, share, terms = self.panels, self.cover.acceleration, np.arange(self.cover.term) + 1
+        on_claim, ends = discount(self.at_claim.times), panels.starts.searchsorted(terms)
+        if share is None:
+            return panels.at_breaks(self.claims * on_claim)[:, ends]
+        deaths = self.healthy_deaths + self.at_diagnosis.deaths(panels, self.diagnoses)
+        paid = panels.at_breaks(deaths * discount(panels.nodes) + share * self.claims * on_claim)
+        paid_before = panels.at_breaks(self.at_claim.deaths(panels, self.claims) * on_claim)
+        last_claims = panels.starts.searchsorted(terms - self.cover.survival_days / DAYS_IN_YEAR)
+        values: Floats = paid[:, ends] - share * paid_before[:, last_claims]
+        return values
+
     def square(self, discount: Discount) -> Floats:
         """Of the square of that present value."""
         share, on_claim = self.cover.acceleration, discount(self.at_claim.times)
@@ -184,6 +204,10 @@ class _Ill(NamedTuple):
     def death_value(self, panels: Panels, factors: Floats) -> Floats:
         """For a life ill at each time, the expected value of the factor at its death."""
         return panels.until_end(self.staying * self.force * factors) / self.staying
+
+    def deaths(self, panels: Panels, arrivals: Floats) -> Floats:
+        """The density of death among those who have arrived by each time."""
+        return self.staying * self.force * panels.since_start(arrivals / self.staying)
 
 
 def _ill_later(cohort: Cohort, panels: Panels, delay: float) -> _Ill:

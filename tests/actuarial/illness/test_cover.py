@@ -12,6 +12,7 @@ from service.actuarial.illness.cover import (
     benefit_values,
     cover_notices,
     healthy_probabilities,
+    values_by_term,
 )
 from service.actuarial.illness.model import IllnessModel, Improvement
 from service.actuarial.pricing.interest import Discount
@@ -170,3 +171,12 @@ def test_years_outside_the_projection_are_refused_or_warned_of():
         premium(model, Cover(40, 5, issue_year=2019))
     assert not cover_notices(model, Cover(40, 5, issue_year=2035))
     assert "ends in 2039" in cover_notices(model, Cover(40, 6, issue_year=2035))[0].message
+
+
+@pytest.mark.parametrize("acceleration", [None, 0.4])
+@pytest.mark.parametrize(("waiting", "survival"), [(0, 0), (90, 30), (0, 500)])
+def test_one_pass_gives_the_premium_of_every_term(acceleration, waiting, survival):
+    model = thai_model("refitted", "chained", "male")
+    cover = Cover(43, 8, acceleration, waiting, survival)
+    expected = [nested_quadrature(model, replace(cover, term=term), 0.03) for term in range(1, 9)]
+    assert_allclose(values_by_term(model, cover, discount)[0], expected, rtol=1e-9)
