@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
 from service.actuarial.pricing import premiums
 from service.actuarial.pricing.book import Assumptions
@@ -59,10 +59,15 @@ def _yearly_rate(rate: float) -> float:
     return rate
 
 
-def _share(share: float) -> float:
-    if share >= 2:
-        raise ValueError(f"it must be under 200%, and {_as_percentage_hint(share)}")
-    return share
+def under(limit: float) -> AfterValidator:
+    """A bound on a fraction, whose refusal allows that a percentage may have been meant."""
+
+    def check(value: float) -> float:
+        if value >= limit:
+            raise ValueError(f"it must be under {limit:.0%}, and {_as_percentage_hint(value)}")
+        return value
+
+    return AfterValidator(check)
 
 
 def _years(value: Any) -> Any:
@@ -82,7 +87,7 @@ WHOLE = BeforeValidator(_whole)
 FRACTION = BeforeValidator(_fraction, json_schema_input_type=float | str)
 
 Rate = Annotated[float, FRACTION, AfterValidator(_yearly_rate)]
-Share = Annotated[float, Field(ge=0), FRACTION, AfterValidator(_share)]
+Share = Annotated[float, Field(ge=0), FRACTION, under(2)]
 Money = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT), NUMBER]
 Period = Annotated[
     YearRange,
@@ -110,13 +115,35 @@ def _increasing(curve: tuple[SpotRate, ...]) -> tuple[SpotRate, ...]:
 Curve = Annotated[
     tuple[SpotRate, ...], Field(min_length=1, max_length=2000), AfterValidator(_increasing)
 ]
-Interest = Annotated[
-    Annotated[Rate, Tag("rate")] | Annotated[Curve, Tag("curve")],
-    Discriminator(lambda value: "curve" if isinstance(value, list | tuple) else "rate"),
-]
+_RATE: TypeAdapter[float] = TypeAdapter(Rate)
+_CURVE: TypeAdapter[tuple[SpotRate, ...]] = TypeAdapter(Curve)
 
 
-class Expenses(Request):
+def _rate_or_curve(value: Any) -> Any:
+    """Only the form that was meant is tried, so that a refusal names the caller's own field."""
+    if not isinstance(value, list | tuple | dict):
+        return _RATE.validate_python(value)
+    if not value or not all(isinstance(point, dict | SpotRate) for point in value):
+        raise ValueError('write a curve as [{"term": 1, "rate": 0.02}, {"term": 10, "rate": 0.03}]')
+    return _CURVE.validate_python(value)
+
+
+Interest = Annotated[Rate | Curve, BeforeValidator(_rate_or_curve)]
+
+
+class Nullable(Request):
+    """A null counts as left out, as a blank cell does. A null amount is refused, never 1."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_nulls(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict) or None not in fields.values():
+            return fields
+        known = cls.model_fields.keys() - {"amount"}
+        return {k: v for k, v in fields.items() if v is not None or k not in known}
+
+
+class Expenses(Nullable):
     """Initial expenses fall in the first policy year, and renewal expenses in each later one."""
 
     initial_per_policy: Money = 0.0
@@ -133,7 +160,7 @@ class Expenses(Request):
     """Of each gross premium after the first year."""
 
 
-class Rounding(Request):
+class Rounding(Nullable):
     """Of the premiums and their bands."""
 
     decimals: Annotated[int, Field(ge=-6, le=10), WHOLE]
@@ -142,7 +169,7 @@ class Rounding(Request):
     """Halves go up."""
 
 
-class BasisFields(Request):
+class BasisFields(Nullable):
     """What a basis fixes beside mortality. A quote without a basis gives them itself."""
 
     interest: Interest | None = None

@@ -21,8 +21,10 @@ from service.operations.pricing_fields import (
     BasisFields,
     Expenses,
     Money,
+    Nullable,
     Rate,
     Rounding,
+    under,
 )
 from service.operations.schemas import Age, Id, Request
 
@@ -55,7 +57,7 @@ Level = Annotated[float, Field(gt=0, lt=1), FRACTION]
 BasisReference = Annotated[str, StringConstraints(min_length=1, max_length=120)]
 
 
-class CashFlow(Request):
+class CashFlow(Nullable):
     """What is paid at one time, per unit of the quote's `amount`."""
 
     time: Annotated[float, Field(ge=0, le=LONGEST_TERM), NUMBER]
@@ -68,7 +70,7 @@ class CashFlow(Request):
     """Whatever happens."""
 
 
-class Insured(Request):
+class Insured(Nullable):
     """A life."""
 
     age: Annotated[Age, WHOLE] | None = None
@@ -80,7 +82,7 @@ class Insured(Request):
     """A table, projection or illness model, for a quote without a basis."""
     age_rating: Annotated[int, Field(ge=-50, le=50), WHOLE] = 0
     """Price the life as this many years older."""
-    extra_mortality: Annotated[float, Field(gt=-1, le=20), FRACTION] = 0.0
+    extra_mortality: Annotated[float, Field(gt=-1), FRACTION, under(10)] = 0.0
     """0.5 multiplies every q by 1.5."""
 
 

@@ -82,6 +82,10 @@ def state_assumptions(
 
 def _mortality_methods(case: Case) -> Iterator[str]:
     lives = case.lives
+    if any(person.age_rating for person in lives.people):
+        yield "A rated life takes the rates of its rated age, in the same calendar years."
+    if any(person.extra_mortality for person in lives.people):
+        yield "Each q of a rated life is multiplied by 1 + extra_mortality, up to 1."
     if lives.mortalities[0].is_illness:
         yield "The life is healthy at issue, and moves between four states in continuous time."
         return

@@ -68,6 +68,14 @@ def test_a_curve_discounts_each_year_at_its_own_rate_and_says_where_it_ends(clie
     assert codes(answer) == ["past_curve"]
 
 
+def test_a_null_counts_as_left_out(client):
+    nulls = dict.fromkeys(["deferral", "timing", "premium_frequency", "age_rating", "reserves"])
+    answer = quote(
+        client, **standard(client), **TERM, **nulls, expenses={"initial_per_policy": None}
+    )
+    assert answer["gross_premium"] == near(peer_value("premium_term", 45, 20))
+
+
 def test_ratings_move_the_age_and_multiply_q(client):
     policy = {"mortality_id": table_id(client, OPEN_TABLE), "interest": 0.05, "product": "term"}
     answer = quote(client, **policy, age=55, age_rating=5, term=3, extra_mortality="150%")
@@ -119,6 +127,12 @@ def test_an_open_table_serves_a_joint_life_only_while_the_other_can_live(client)
         ({"premium_term": 21}, "premium_term: 21 years are longer than the cover of 20"),
         ({"premium_frequency": 3}, "1, 2, 4 or 12"),
         ({"amount": 0}, "amount"),
+        ({"amount": None}, '"amount"'),
+        ({"trem": None}, '"trem" is not a field'),
+        ({"interest": 5}, '"interest" (got 5)'),
+        ({"interest": [0.01, 0.02]}, 'write a curve as [{"term"'),
+        ({"interest": [{"term": 1, "rate": 2}]}, '"interest[0].rate" (got 2)'),
+        ({"extra_mortality": 10}, '"10%"'),
         ({"product": "whole_life"}, "term: the product whole_life does not take it"),
         ({"timing": "arrears"}, "timing: the product term does not take it"),
         ({"product": "annuity", "guaranteed_period": 21}, "guaranteed_period"),
