@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
 import httpx
@@ -18,7 +19,7 @@ import psutil
 from fastapi import FastAPI
 
 from benchmarks.bench_pricing import AGES, AMOUNTS, POLICIES, TERMS
-from benchmarks.measure import Figure, cost, cpu_seconds
+from benchmarks.measure import Figure, cost, cpu_seconds, duration
 from tests.data import ROOT, THAILAND
 from tests.pricing import publish, table_id
 from tests.servers import Server, eventually, finished
@@ -137,10 +138,28 @@ def premium_figures(server, script):
         yield Figure(name, *shown, f"at least {least}x", rate / baseline >= least)
 
 
+def first_time_figures(server):
+    """Each request is for a contract that the server has not valued, one request at a time."""
+
+    def seconds(field, ages, terms):
+        query = {"basis": "projected", "product": "term", "sex": "male", "field": field}
+        start = used_seconds(server.process)
+        for age, term in product(ages, terms):
+            response = server.client.get("/v1/premium", params=query | {"age": age, "term": term})
+            assert response.status_code == 200, response.text
+        return duration((used_seconds(server.process) - start) / len(ages) / len(terms))
+
+    for field, band in (("gross_premium", ""), ("gross_premium_upper", ", with a band")):
+        name = f"GET /v1/premium, first time{band}"
+        yield Figure(f"{name}: a new age", seconds(field, range(100), [1]))
+        yield Figure(f"{name}: a new term", seconds(field, range(20, 60), range(2, 27)))
+
+
 def figures():
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder)) as server:
         publish_bases(server.client)
         yield from batch_figures(server)
+        yield from first_time_figures(server)
         if not shutil.which("wrk"):
             yield Figure("GET /v1/premium", "wrk is not installed")
             return

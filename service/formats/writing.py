@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, time
 from itertools import groupby
 from typing import Any, Literal
 
@@ -23,6 +23,7 @@ _FORMULA = re.compile(r"[ \t\r\n]*[=+\-@]|[\t\r]")
 _SIGNED_NUMBER = re.compile(r" *[+-]\d[\d.,]*(?:[eE][+-]?\d+)?%? *")
 # Every usual delimiter is quoted, as a spreadsheet splits on that of its own locale.
 _NEEDS_QUOTES = frozenset(',;|"\t\r\n')
+_DATE_FORMATS = ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
 _ROWS_AT_ONCE = 20_000
 _MOST_CELLS_IN_MEMORY = 200_000
 
@@ -64,6 +65,7 @@ def to_xlsx(sheets: Mapping[str, Columns]) -> bytes:
         # A fixed date keeps the bytes, and so the ETag, the same for the same table.
         workbook.set_properties({"created": datetime(2000, 1, 1)})
         bold = workbook.add_format({"bold": True})
+        day, moment = (workbook.add_format({"num_format": each}) for each in _DATE_FORMATS)
         for title, columns in sheets.items():
             sheet = workbook.add_worksheet(title)
             sheet.freeze_panes(1, 0)
@@ -72,8 +74,13 @@ def to_xlsx(sheets: Mapping[str, Columns]) -> bytes:
                 sheet.write_string(0, place, name, bold)
             for number, row in enumerate(_rows(columns), start=1):
                 for place, cell in enumerate(row):
-                    # `write` would take text such as "{=A1}" for an array formula.
-                    if cell not in (None, ""):
+                    if isinstance(cell, datetime):
+                        timed = cell.time() != time()
+                        sheet.write_datetime(number, place, cell, moment if timed else day)
+                        if timed:
+                            sheet.set_column(place, place, len(_DATE_FORMATS[1]))
+                    elif cell not in (None, ""):
+                        # `write` would take text such as "{=A1}" for an array formula.
                         write = sheet.write_string if isinstance(cell, str) else sheet.write
                         write(number, place, cell)
     return buffer.getvalue()

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from service.actuarial.arrays import Floats, Ints
+from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.pricing.bands import band_by_amount
 from service.actuarial.pricing.interest import Discount
 from service.actuarial.pricing.premiums import (
@@ -15,6 +15,7 @@ from service.actuarial.pricing.premiums import (
     Rounding,
     Tariff,
     expenses_take_all,
+    moved_far,
     tariff,
 )
 from service.actuarial.pricing.products import Contract
@@ -57,13 +58,15 @@ class Book:
 class PricedBook:
     """`premiums` is `(premium, policy)` and `bands` `(premium, end, policy)`, NaN where none.
 
-    A policy's refusal or warnings are `outcomes[cases[policy]]`.
+    A policy's refusal or warnings are `outcomes[cases[policy]]`. `coarse` marks the policies
+    whose premiums rounding moved far.
     """
 
     premiums: Floats
     bands: Floats | None
     cases: Ints
     outcomes: list[InputError | list[Notice]]
+    coarse: Bools
 
 
 def distinct(*columns: Ints) -> tuple[Ints, Ints]:
@@ -109,12 +112,11 @@ def price_book(book: Book, assumptions: Assumptions, level: float | None = None)
     premiums *= book.amounts
     if (found.fees > 0).any():
         premiums[-1] += found.fees[:, -1, 0].take(cases)
-    return PricedBook(
-        assumptions.rounded(premiums),
-        assumptions.rounded(bands.by_policy()) if bands else None,
-        cases,
-        outcomes,
-    )
+    rounded, coarse = assumptions.rounded(premiums), np.zeros(len(cases), bool)
+    if assumptions.rounding:
+        coarse |= moved_far(premiums, rounded).any(axis=0)
+    ends = assumptions.rounded(bands.by_policy()) if bands else None
+    return PricedBook(rounded, ends, cases, outcomes, coarse)
 
 
 def _values(

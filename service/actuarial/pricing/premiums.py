@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats
-from service.actuarial.problems import InputError
+from service.actuarial.problems import InputError, Notice
 
 Premium = Literal["net_single_premium", "net_premium", "gross_premium"]
 PREMIUMS: tuple[Premium, ...] = get_args(Premium)
@@ -14,6 +14,10 @@ RoundingMode = Literal["nearest", "up", "down"]
 
 # A premium within this relative distance of a rounding step is on it: 1.005 is stored as 1.00499...
 _NOISE = 1e-14
+_COARSE = 0.01
+COARSE_ROUNDING = Notice(
+    "coarse_rounding", f"Rounding moved a premium by over {_COARSE:.0%}. Is amount the whole sum?"
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,11 @@ class Rounding:
             whole = np.floor(steps * (1 + _NOISE) + (0.5 if self.mode == "nearest" else 0.0))
         rounded: Floats = np.copysign(whole, premiums) * down / up + 0.0
         return rounded
+
+
+def moved_far(exact: Floats | float, rounded: Floats | float) -> Bools:
+    """Whether a premium needs `COARSE_ROUNDING`, as a rate for an amount of 1 would."""
+    return np.asarray(np.abs(rounded - exact) > _COARSE * np.abs(exact))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,15 +12,12 @@ from service.operations.quotes import quote
 from service.operations.quotes.compare import ComparedQuote, CompareRequest, compare
 from service.operations.quotes.policy import nested
 from service.operations.quotes.premium import PremiumQuery, premium, warm_premium
-from service.operations.quotes.rate_card import (
-    SET_BY_THE_GRID,
-    RateCardQuery,
-    RateCardRow,
-    rate_card,
-)
+from service.operations.quotes.rate_card import RateCardQuery, RateCardRow, rate_card
 from service.operations.validation import parse
 
 router = resource("Quotes")
+
+_SET_BY_THE_GRID = ("age", "date_of_birth", "term")
 
 
 @router.post("/quotes", openapi_extra=PRICING)
@@ -59,7 +56,7 @@ async def get_premium(request: Request) -> Response:
 @router.get(
     "/rate-card",
     responses=table_of(RateCardRow, basis=str | None, field=str),
-    openapi_extra={"parameters": policy_parameters(RateCardQuery, without=SET_BY_THE_GRID)},
+    openapi_extra={"parameters": policy_parameters(RateCardQuery, without=_SET_BY_THE_GRID)},
 )
 def get_rate_card(http: Request, context: Caller, format: TableFormat) -> Response:
     """A grid of one premium, by age and term."""

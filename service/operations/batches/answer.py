@@ -2,7 +2,9 @@
 
 import difflib
 import re
+from contextlib import suppress
 from dataclasses import asdict
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from pydantic_core import to_json
 from service.actuarial.pricing.premiums import PREMIUMS
 from service.actuarial.problems import InputError, Notice
 from service.formats import writing
+from service.formats.reading.sheet import Cell
 from service.formats.reading.table import Reading, Table
 from service.formats.upload import Upload
 from service.formats.writing import Format
@@ -20,6 +23,8 @@ from service.operations.quotes.premium import ENDS
 from service.operations.schemas import Answer
 
 _DELIMITERS = {"semicolon": ";", "tab": "\t", "pipe": "|"}
+# A workbook cannot hold a date before 1900.
+_ISO_TIME = re.compile(r"(19|[2-9]\d)\d\d-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?")
 
 
 class BatchRow(Answer, extra="allow"):
@@ -67,17 +72,32 @@ def write_answer(
     if error_count:
         message = f"{error_count:,} of {len(table):,} rows were refused; see their error column."
         warnings.insert(0, Notice("rows_refused", message))
-    columns = dict(zip(names, table.cells.T, strict=True)) | added
+    own = list(table.cells.T)
+    if format_of(table) == "xlsx":
+        own = [[_as_shown(cell, format) for cell in column.tolist()] for column in own]
+    columns = dict(zip(names, own, strict=True)) | added
     if format == "xlsx":
         content = writing.to_xlsx({"Policies": columns, **writing.warnings_sheet(warnings)})
     elif format == "csv":
         delimiter = _DELIMITERS.get(table.source.delimiter or "", ",")
         comma = delimiter != "," and (table.given_mark or table.found_mark) == "comma"
+        if len(table.header) == 1:
+            delimiter = ";" if comma else ","
         content = writing.to_csv(columns, delimiter, comma)
     else:
         fields = {**result.model_dump(), "warnings": [asdict(warning) for warning in warnings]}
         content = _as_json(upload, table, names, added, fields) or writing.to_json(columns, fields)
     return content, result, warnings
+
+
+def _as_shown(cell: Cell, format: Format) -> Cell | datetime:
+    """A workbook's cell, which was read with its dates as text and its whole numbers as floats."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
+        return int(cell)
+    if format == "xlsx" and isinstance(cell, str) and _ISO_TIME.fullmatch(cell):
+        with suppress(ValueError):
+            return datetime.fromisoformat(cell)
+    return cell
 
 
 def _added_columns(priced: Priced, blank: str | None) -> dict[str, Any]:
@@ -114,7 +134,9 @@ def _column_notices(table: Table, names: list[str]) -> list[Notice]:
     for heading in table.reading().ignored_columns[:200]:
         spelt = re.sub(r"[\s-]+", "_", heading.lower()[:80])
         close = difflib.get_close_matches(spelt, unused, n=1, cutoff=0.8)
-        if close := close or [name for name in unused if spelt.startswith(f"{name}_")]:
+        close += [name for name in unused if spelt.startswith(f"{name}_")]
+        close += [name for name in unused if name.endswith(f"_{spelt}") and spelt != "id"]
+        if close:
             message = f'The column "{heading}" was kept but not read. Did you mean "{close[0]}"?'
             notices.append(Notice("column_not_read", message))
     for heading, name in zip(table.header, names, strict=True):

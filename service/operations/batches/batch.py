@@ -35,7 +35,10 @@ T = TypeVar("T")
 MOST_ROWS_AT_ONCE: dict[Format, int] = {"json": 100_000, "csv": 100_000, "xlsx": 20_000}
 MOST_POLICIES_AT_ONCE = 5000
 """Distinct ones, which is what takes time. It is also the least size of a job's step."""
+MOST_ILLNESS_COVERS_AT_ONCE = 250
+"""Likewise of critical illness with bands, which needs a pass over the paths for each cover."""
 MOST_STEPS = 16
+_SHARE_A_PASS = ("term", "premium_term", "amount")
 
 
 class BatchOptions(Request, ReadingOptions):
@@ -102,14 +105,14 @@ def start_batch(context: Context, upload: Upload, request: BatchRequest) -> Pric
     if earlier := records.earlier_attempt(context):
         return earlier
     request, read = _accept(context, upload, request)
-    rows_at_once = MOST_ROWS_AT_ONCE[request.format or "csv"]
-    if len(read.table) <= rows_at_once and len(read.policies) <= MOST_POLICIES_AT_ONCE:
+    step_count = _step_count(read, request.bands)
+    if len(read.table) <= MOST_ROWS_AT_ONCE[request.format or "csv"] and step_count == 1:
         return _price_at_once(context, upload, request, read)
     plan = BATCH.plan(context, request)
     plan = replace(
         plan,
         inputs=[*plan.inputs, *_found(context, read, "mortality_id", describe_mortality)],
-        chunk_count=min(ceil(len(read.policies) / MOST_POLICIES_AT_ONCE), MOST_STEPS),
+        chunk_count=step_count,
         arrays={"content": np.frombuffer(upload.content, np.uint8)},
     )
     return runs.submit(context, BATCH, plan)
@@ -123,6 +126,18 @@ def load_priced_file(context: Context, batch_id: str) -> PricedFile:
         BatchResult.model_validate(record.result),
         records.warnings_of(record),
     )
+
+
+def _step_count(read: Policies, bands: bool) -> int:
+    covers = {
+        repr([pair for pair in each.items() if pair[0] not in _SHARE_A_PASS])
+        for each in read.policies
+        if bands and isinstance(each, dict) and each.get("product") == "critical_illness"
+    }
+    work = max(
+        len(read.policies) / MOST_POLICIES_AT_ONCE, len(covers) / MOST_ILLNESS_COVERS_AT_ONCE
+    )
+    return min(ceil(work), MOST_STEPS)
 
 
 def _accept(
@@ -203,6 +218,7 @@ def _step(context: Context, work: runs.Work[BatchRequest], number: int) -> Array
     ]
     return {
         "rows": np.flatnonzero((read.numbers >= first) & (read.numbers < end)),
+        "numbers": priced.numbers,
         "premiums": priced.premiums,
         "bands": priced.bands,
         "outcomes": np.frombuffer(json.dumps(outcomes).encode(), np.uint8),
@@ -218,12 +234,15 @@ def _finish(
         np.concatenate([step[name] for step in steps], axis=-1)[..., order]
         for name in ("premiums", "bands")
     )
-    outcomes: list[Outcome] = [
-        [Notice(**notice) for notice in each] if isinstance(each, list) else InputError(**each)
-        for step in steps
-        for each in json.loads(step["outcomes"].tobytes())
-    ]
-    priced = Priced(premiums, bands, read.numbers, outcomes)
+    numbers = []
+    outcomes: list[Outcome] = []
+    for step in steps:
+        numbers.append(step["numbers"] + len(outcomes))
+        outcomes += [
+            [Notice(**notice) for notice in each] if isinstance(each, list) else InputError(**each)
+            for each in json.loads(step["outcomes"].tobytes())
+        ]
+    priced = Priced(premiums, bands, np.concatenate(numbers)[order], outcomes)
     file = _priced_file(upload, work.request, read, priced)
     return runs.Outcome(
         file.result, {"content": np.frombuffer(file.content, np.uint8)}, file.warnings

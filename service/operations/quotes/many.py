@@ -9,7 +9,7 @@ import numpy as np
 
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.pricing.book import Assumptions, Book, price_book
-from service.actuarial.pricing.premiums import PREMIUMS
+from service.actuarial.pricing.premiums import COARSE_ROUNDING, PREMIUMS
 from service.actuarial.pricing.products import Contract
 from service.actuarial.problems import InputError, Notice
 from service.operations.context import Context
@@ -82,10 +82,11 @@ def price_many(
     premiums = np.full((len(PREMIUMS), len(numbers)), np.nan)
     bands = np.full((len(PREMIUMS), 2, len(numbers)), np.nan)
     outcomes: list[Outcome] = [[] if isinstance(each, Case) else each for each in cases]
+    coarse = np.zeros(len(numbers), bool)
     for assumptions, rows in zip(groups, members, strict=True):
         book = Book(risks, all_contracts, risk_numbers[rows], contract_numbers[rows], amounts[rows])
         priced = price_book(book, assumptions, level)
-        premiums[:, rows] = priced.premiums
+        premiums[:, rows], coarse[rows] = priced.premiums, priced.coarse
         if priced.bands is not None:
             bands[..., rows] = priced.bands
         valued_as = np.full(len(cases), -1)
@@ -94,4 +95,8 @@ def price_many(
             case, outcome = cases[number], priced.outcomes[valued_as[number]]
             assert isinstance(case, Case)
             outcomes[number] = [*case.notices, *outcome] if isinstance(outcome, list) else outcome
+    if coarse.any():
+        # This warning depends on the amount, so each case gains a second outcome that has it.
+        numbers = numbers + coarse * len(outcomes)
+        outcomes += [[*o, COARSE_ROUNDING] if isinstance(o, list) else o for o in outcomes]
     return Priced(premiums, bands, numbers, outcomes)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from service.actuarial.arrays import Floats
-from service.actuarial.pricing.premiums import PREMIUMS, Rounding
+from service.actuarial.pricing.premiums import COARSE_ROUNDING, PREMIUMS, Rounding, moved_far
 from service.actuarial.problems import InputError, Notice
 from service.actuarial.projection.table import band
 from service.operations.context import Context
@@ -52,16 +52,18 @@ class Formula:
     warnings: list[Notice]
     banded: tuple[Floats, float, int] | None = None
 
-    def text(self, amount: float) -> str:
-        """All digits that tell the number apart, with no exponent."""
-        number = amount * self.rate + self.fee
+    def answer(self, amount: float) -> tuple[str, list[Notice]]:
+        """All digits that tell the number apart, with no exponent; and its warnings."""
+        number, warnings = amount * self.rate + self.fee, self.warnings
         if self.banded:
             (rates, fees), level, end = self.banded
             number = float(band((rates * amount + fees)[:, None], level)[end, 0])
         if self.rounding:
-            number = float(self.rounding(np.asarray(number)))
+            exact, number = number, float(self.rounding(np.asarray(number)))
+            if moved_far(exact, number):
+                warnings = [*warnings, COARSE_ROUNDING]
         text = repr(number)
-        return np.format_float_positional(number, trim="0") if "e" in text else text
+        return np.format_float_positional(number, trim="0") if "e" in text else text, warnings
 
 
 def locate(field: str) -> tuple[int, int | None]:
@@ -86,7 +88,7 @@ def warm_premium(context: Context, query: Query) -> tuple[str, list[Notice]] | N
     formula: Formula | None = context.cache.peek(key)
     if formula is None or not SMALLEST_AMOUNT <= amount <= LARGEST_AMOUNT:
         return None
-    return formula.text(amount), formula.warnings
+    return formula.answer(amount)
 
 
 def premium(context: Context, query: Query) -> tuple[str, list[Notice]]:
@@ -94,10 +96,10 @@ def premium(context: Context, query: Query) -> tuple[str, list[Notice]]:
     formula = context.cache.get(
         _key_and_amount(query)[0], lambda: _formula(context, request), _size
     )
-    return formula.text(request.amount), formula.warnings
+    return formula.answer(request.amount)
 
 
-def _key_and_amount(query: Query) -> tuple[tuple[object, ...], float]:
+def _key_and_amount(query: Query) -> tuple[tuple[str, str], float]:
     """A pension's death benefit does not scale with its amount, which then stays in the key."""
     fields = dict(query)
     text = fields.get("amount", "1") if fields.get("death_benefit") else fields.pop("amount", "1")
@@ -105,7 +107,8 @@ def _key_and_amount(query: Query) -> tuple[tuple[object, ...], float]:
         amount = float(text) if text.isascii() else np.nan
     except ValueError:
         amount = np.nan
-    return ("premium", *fields.items()), amount
+    # As one text, the key is quick for the cache to measure.
+    return ("premium", repr(fields)), amount
 
 
 def _formula(context: Context, request: PremiumQuery) -> Formula:

@@ -7,9 +7,11 @@ from pydantic import ConfigDict
 
 from service.actuarial.arrays import Floats
 from service.actuarial.pricing.premiums import (
+    COARSE_ROUNDING,
     PREMIUMS,
     Tariff,
     expenses_take_all,
+    moved_far,
     reserves,
     tariff,
 )
@@ -24,7 +26,6 @@ from service.operations.quotes.statement import QuoteAssumptions, state_assumpti
 from service.operations.schemas import Answer, Name, Stored
 
 KIND = "quote"
-COARSE_ROUNDING = 0.01
 
 
 class QuoteRequest(Policy):
@@ -145,7 +146,9 @@ def quote(context: Context, request: QuoteRequest) -> Quote:
         reserves=_reserves(request, case, valued.risk, scenarios[0]) if request.reserves else None,
         assumptions=state_assumptions(request, case, request.level, path_count),
     )
-    warnings = valued.notices + _rounding_notices(scenarios[0], central)
+    warnings = valued.notices
+    if moved_far(scenarios[0], central).any():
+        warnings = [*warnings, COARSE_ROUNDING]
     if not request.record:
         return Quote(**dict(premiums), id=None, warnings=warnings)
     pinned = {
@@ -175,10 +178,3 @@ def _reserves(request: QuoteRequest, case: Case, risk: Risk, premiums: Floats) -
         columns += [*band(net.T, request.level), *band(gross.T, request.level)]
     rows = np.column_stack(columns).tolist()
     return [row_type(**dict(zip(row_type.model_fields, row, strict=True))) for row in rows]
-
-
-def _rounding_notices(exact: Floats, rounded: Floats) -> list[Notice]:
-    if (np.abs(rounded - exact) <= COARSE_ROUNDING * np.abs(exact)).all():
-        return []
-    message = f"Rounding moved a premium by over {COARSE_ROUNDING:.0%}. Is amount the whole sum?"
-    return [Notice("coarse_rounding", message)]

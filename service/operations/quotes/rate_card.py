@@ -12,12 +12,11 @@ from service.formats.writing import Columns
 from service.operations.bases import load_basis
 from service.operations.context import Context
 from service.operations.quotes.cases import Case, resolve
+from service.operations.quotes.contracts import REQUIRED_FIELD
 from service.operations.quotes.many import price_many
 from service.operations.quotes.policy import Level, Policy, Term
 from service.operations.quotes.premium import PremiumField, locate, no_band
 from service.operations.schemas import Age, Answer
-
-SET_BY_THE_GRID = ("age", "date_of_birth", "term")
 
 
 def _listed(value: Any) -> Any:
@@ -64,10 +63,9 @@ class RateCard:
 
 def rate_card(context: Context, request: RateCardQuery) -> RateCard:
     """A cell that cannot be priced is empty, and a warning says why."""
-    for name in SET_BY_THE_GRID:
-        if getattr(request, name) is not None:
-            detail = f"{name}: a rate card takes ages and terms instead."
-            raise InputError("field_not_applicable", detail)
+    if not request.terms and REQUIRED_FIELD.get(request.product) == "term":
+        detail = f'"terms" is required for the product {request.product}, as in terms=10,20.'
+        raise InputError("invalid_request", detail)
     basis = load_basis(context, request.basis) if request.basis else None
     terms: list[int | None] = [*request.terms] if request.terms else [None]
     cases: list[Case | InputError] = []

@@ -1,7 +1,7 @@
 import csv
 import io
 import json
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import openpyxl
@@ -102,16 +102,33 @@ def test_a_european_csv_comes_back_in_its_own_dialect(client):
 
 def test_a_workbook_comes_back_as_a_workbook_without_formulas(client):
     book = openpyxl.Workbook()
-    book.active.append(["note", "date_of_birth", "issue_date", "term", "amount"])
-    book.active.append(["=1+1", date(1975, 1, 2), date(2020, 3, 4), 20, 1000])
+    book.active.append(["note", "date_of_birth", "issue_date", "term", "amount", "sent"])
+    own = [
+        "=1+1",
+        datetime(1975, 1, 2),
+        datetime(2020, 3, 4),
+        20,
+        1000,
+        datetime(2020, 3, 4, 9, 30),
+    ]
+    book.active.append(own)
     book.active["A2"].data_type = "s"
     book.save(content := io.BytesIO())
     fields = standard(client) | {"product": "term"}
     response = client.post("/v1/quotes/batch", data=fields, files={"file": content.getvalue()})
     header, row = openpyxl.load_workbook(io.BytesIO(response.content))["Policies"].iter_rows()
     cells = {name.value: cell for name, cell in zip(header, row, strict=True)}
-    assert (cells["note"].value, cells["note"].data_type) == ("=1+1", "s")
+    assert ([cell.value for cell in row[:6]], cells["note"].data_type) == (own, "s")
     assert cells["net_premium"].value == pytest.approx(1000 * PER_UNIT, rel=1e-12)
+    (as_csv,) = rows_of(send(client, content.getvalue(), format="csv"))
+    assert (as_csv["issue_date"], as_csv["amount"]) == ("2020-03-04", "1000")
+
+
+def test_only_the_rows_that_rounding_moves_far_are_flagged(client):
+    content = b"age,term,amount\n45,20,1\n45,20,100000\n5,20,1\n"
+    rows = rows_of(send(client, content, **{"rounding.decimals": 2}))
+    assert [row["warning_codes"] for row in rows] == ["coarse_rounding", "", ""]
+    assert [row["error_code"] for row in rows] == ["", "", "age_not_covered"]
 
 
 def test_json_rows_are_answered_one_for_one(client):
@@ -121,9 +138,9 @@ def test_json_rows_are_answered_one_for_one(client):
 
 
 def test_a_misspelt_column_and_a_missing_amount_are_pointed_out(client):
-    content = b"age,Sex (M/F),term,premium_trem,Deferral years\n45,M,20,5,5\n"
+    content = b"age,Sex (M/F),term,premium_trem,Deferral years,Frequency,ID\n45,M,20,5,5,12,7\n"
     answer = send(client, content, format="json").json()
-    assert codes(answer) == ["column_not_read", "column_not_read", "amount_assumed"]
+    assert codes(answer) == ["column_not_read"] * 3 + ["amount_assumed"]
 
 
 @pytest.mark.parametrize(

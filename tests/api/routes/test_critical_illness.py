@@ -88,6 +88,28 @@ def test_periods_and_bands_are_the_same_by_quote_premium_and_rate_card(client, c
     assert (at_40["term_5"], at_60["term_10"]) == (pytest.approx(upper, rel=1e-12), None)
 
 
+def test_a_rate_cards_bands_are_those_of_single_quotes(client, chained):
+    fields = {"basis": chained, "acceleration": 1, "premium_frequency": 4, "premium_term": 3}
+    query = POLICY | fields | {"field": "gross_premium_lower", "ages": "40", "terms": "3,7,20"}
+    del query["age"], query["term"]
+    (row,) = client.get("/v1/rate-card", params=query).json()["rows"]
+    for term in (3, 7, 20):
+        lower, _ = quote(client, **fields, term=term)["bands"]["gross_premium"]
+        assert row[f"term_{term}"] == pytest.approx(lower, rel=1e-12)
+
+
+def test_a_batch_of_many_different_covers_with_bands_runs_as_a_job(client, chained):
+    content = "\n".join(["acceleration", *(str(share / 300) for share in range(301))])
+    query = POLICY | {"basis": chained, "premium_term": 1}
+    at_once = client.post("/v1/quotes/batch", params=query | {"bands": False}, content=content)
+    assert (at_once.status_code, at_once.headers.get("location")) == (200, None)
+    job = client.post("/v1/quotes/batch", params=query | {"wait": 120}, content=content)
+    assert job.headers["location"].startswith("/v1/batches/")
+    plain, banded = (pd.read_csv(io.BytesIO(each.content)) for each in (at_once, job))
+    assert banded[list(plain)].equals(plain)
+    assert (banded.net_premium_lower < banded.net_premium).all()
+
+
 def test_the_reserve_is_that_of_a_healthy_life(client, chained):
     answer = quote(client, basis=chained, term=20, acceleration=1, reserves=True)
     later = quote(client, basis=chained, age=50, term=10, acceleration=1)

@@ -126,3 +126,18 @@ def test_a_rate_card_without_terms_has_one_column_and_may_hold_a_band(client, th
 def test_a_rate_card_with_no_good_cell_is_refused(client, ages, said):
     query = standard(client) | {"product": "annuity", "ages": ages}
     assert said in refusal(client.get("/v1/rate-card", params=query))["detail"]
+
+
+def test_a_premium_that_rounding_swallows_comes_with_a_warning(client):
+    query = standard(client) | {"product": "term", "rounding.decimals": 2}
+    for path, fields in (("premium", TERM), ("rate-card", {"ages": 45, "terms": 20})):
+        for amount, said in ((1, "coarse_rounding"), (100_000, None), (2, "coarse_rounding")):
+            response = client.get(f"/v1/{path}", params=query | fields | {"amount": amount})
+            assert (response.status_code, response.headers.get("lifecast-warnings")) == (200, said)
+
+
+def test_a_rate_card_without_terms_asks_for_them(client):
+    response = client.get(
+        "/v1/rate-card", params=standard(client) | {"product": "term", "ages": 45}
+    )
+    assert '"terms" is required' in refusal(response)["detail"]
