@@ -72,7 +72,9 @@ async def _answer(request: Request, error: Exception) -> Response:
             return _invalid(error.errors(), _body_fields(request))
         case HTTPException():
             code = HTTPStatus(error.status_code).name.lower()
-            detail = f"{request.method} {request.url.path[:200]}: {error.detail}. See /docs."
+            detail = (
+                f"{request.method} {request.url.path[:200]}: {error.detail.rstrip('.')}. See /docs."
+            )
             headers = {"Allow": _methods_at(request)} if error.status_code == 405 else None
             return problem(error.status_code, code, detail, headers)
     logs.write("warning", "database unavailable", cause=str(getattr(error, "orig", error)))

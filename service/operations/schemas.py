@@ -3,7 +3,14 @@
 from datetime import datetime
 from typing import Annotated, Any, Generic, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    model_validator,
+)
 
 from models_store.records import Record, Status
 from service.actuarial.problems import Notice
@@ -15,6 +22,17 @@ class Request(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _true_is_not_one(cls, given: Any) -> Any:
+        """Pydantic's strict mode would refuse it too, but also the numbers of a query."""
+        for name, value in given.items() if isinstance(given, dict) else ():
+            if type(value) is bool or (type(value) is list and bool in map(type, value)):
+                field = cls.model_fields.get(name)
+                if field and field.annotation is not bool:
+                    raise ValueError(f'"{name}" does not take true or false')
+        return given
 
 
 class Answer(BaseModel):

@@ -73,6 +73,8 @@ def test_a_held_etag_spares_the_body_and_each_format_has_its_own(client, thai_da
         ('{"dataset_id": "x", "sex": "male", "modle": "cbd"}', 422, 'Did you mean "model"'),
         ('{"sex": "male"}', 422, '"dataset_id" is required'),
         ('{"dataset_id": "x", "sex": "male", "ages": [89, 0]}', 422, "[0, 89]"),
+        ('{"dataset_id": "x", "sex": "male", "clip_cohorts": true}', 422, '"clip_cohorts"'),
+        ('{"dataset_id": "x", "sex": "male", "ages": [false, 89]}', 422, '"ages"'),
         ('{"sex": "male", "sex": "female"}', 400, '"sex" is given twice'),
         ('{"ages": [NaN, 1]}', 400, "NaN"),
         ('{"sex": ', 400, "line 1 column 9"),
@@ -104,6 +106,11 @@ def test_an_unknown_route_or_method_is_a_problem_too(client):
     answer = client.put("/v1/fits")
     assert refusal(answer, 405)["code"] == "method_not_allowed"
     assert answer.headers["allow"] == "GET, POST"
+
+
+def test_a_premium_is_never_taken_from_a_cache_unasked(example):
+    answer = example.client.get("/v1/premium?basis=thailand&product=whole_life&sex=male&age=40")
+    assert "no-cache" in answer.raise_for_status().headers["cache-control"]
 
 
 def test_a_request_id_is_kept_or_made_and_is_in_the_log(server):
