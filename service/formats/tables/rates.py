@@ -1,7 +1,7 @@
 """Collect a file's rates one by one, and check that they make a mortality table."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 import numpy as np
@@ -10,6 +10,8 @@ from service.actuarial.experience.ages import OLDEST_AGE
 from service.actuarial.problems import InputError, Notice
 from service.actuarial.tables.mortality_table import MortalityTable
 from service.formats.reading.table import Reading
+
+_USUAL_STEP = (0.7, 2.5)
 
 Refusal = Callable[[str, str], InputError]
 """From a detail and a code, to an error that names the rate's place in the file."""
@@ -75,7 +77,15 @@ class Rates:
             for (age, duration), q in self.select.items():
                 select[age - issue_ages.start, duration - first_duration] = q
             table = MortalityTable(ages.start, ultimate, issue_ages.start, select)
-        return table, self._unit_notices() + _table_notices(table)
+        notices = self._unit_notices()
+        if moved := _by_attained_age(table):
+            table = moved
+            message = (
+                "The ultimate rates stand against the issue ages and continue their select rates, "
+                f"so each was read as that of {table.select_period} years later."
+            )
+            notices.append(Notice("ultimate_by_issue_age", message))
+        return table, notices + _table_notices(table)
 
     def _unit_notices(self) -> list[Notice]:
         unit = max(self.units)
@@ -139,17 +149,37 @@ def _table_notices(table: MortalityTable) -> list[Notice]:
     return notices + _join_notices(table)
 
 
-def _join_notices(table: MortalityTable) -> list[Notice]:
-    """Ultimate rates set against the wrong age show as a jump at the end of the select period."""
+def _by_attained_age(table: MortalityTable) -> MortalityTable | None:
+    """The table with its ultimate rates moved, if they are those that follow each select row.
+
+    Nothing in such a file says so. Its ultimate ages are its issue ages, and as they stand the
+    rates jump after the select period, whereas once moved they carry on.
+    """
+    if table.select_ages != range(table.first_age, table.last_age + 1):
+        return None
+    moved = replace(table, first_age=table.first_age + table.select_period)
+    as_read, once_moved = _step_after_select(table), _step_after_select(moved)
+    fits = 1 <= once_moved < _USUAL_STEP[1] <= as_read
+    return moved if fits and moved.last_age <= OLDEST_AGE else None
+
+
+def _step_after_select(table: MortalityTable) -> float:
+    """The median of the first ultimate rate over the last select rate; 1 if they never meet."""
     steps = [
         table.ultimate[age + table.select_period - table.first_age] / rates[-1]
         for age, rates in zip(table.select_ages, table.select, strict=True)
         if rates[-1] > 0 and table.first_age <= age + table.select_period < table.last_age
     ]
-    if not steps or 0.7 < np.median(steps) < 2.5:
+    return float(np.median(steps)) if steps else 1.0
+
+
+def _join_notices(table: MortalityTable) -> list[Notice]:
+    """Ultimate rates set against the wrong age show as a jump at the end of the select period."""
+    step = _step_after_select(table)
+    if _USUAL_STEP[0] < step < _USUAL_STEP[1]:
         return []
     message = (
-        f"q is typically multiplied by {np.median(steps):.2g} at the end of the select period. "
+        f"q is typically multiplied by {step:.2g} at the end of the select period. "
         "Check that the file gives ultimate rates by attained age, as they were read."
     )
     return [Notice("jump_after_select_period", message)]

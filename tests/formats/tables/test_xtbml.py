@@ -56,6 +56,20 @@ def test_durations_may_count_from_zero_or_one(durations):
     assert table.death_probabilities(59).tolist() == [0.004, 0.007, 0.02, 1]
 
 
+@pytest.mark.parametrize(
+    ("years_later", "codes"), [(0, []), (15, ["ultimate_by_issue_age"])], ids=["attained", "issue"]
+)
+def test_ultimate_rates_may_stand_against_the_issue_age(years_later, codes):
+    def gompertz(age):
+        return 1e-4 * 1.09**age
+
+    ages = np.arange(20, 71)
+    select = 0.9 * gompertz(np.add.outer(ages, np.arange(15)))
+    file = read(write_xtbml(MortalityTable(20, gompertz(ages + years_later), 20, select), "", ""))
+    assert file.table.death_probabilities(40)[15] == gompertz(ages)[35]
+    assert [notice.code for notice in file.notices] == [*codes, "table_not_closed"]
+
+
 def test_select_rates_by_attained_age_are_moved_to_their_issue_age():
     description = "<MetaData><TableDescription>values of q[x-t]+t</TableDescription>"
     table = read(document(SELECT.format(1, 2).replace("<MetaData>", description), ULTIMATE)).table
