@@ -3,6 +3,7 @@
 import tempfile
 from dataclasses import replace
 from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from service.operations import jobs, runs
 from service.operations.datasets import DatasetFields, upload_files
 from service.operations.illness_models.runs import ILLNESS_MODELS
 from service.operations.illness_models.schemas import IllnessModelRequest
+from service.operations.quotes.premium import premium, warm_premium
 from service.operations.quotes.quote import QuoteRequest, quote
 from tests.data import THAILAND_ILLNESS
 from tests.illness import nested_quadrature, thai_counts, thai_estimate
@@ -43,22 +45,38 @@ def beside_scipy(name, cover, single_premium, scenarios=1):
 
 
 def speed(context):
-    """SciPy gives the net single premium alone. Nothing of ours is cached but the model."""
+    """SciPy gives the net single premium alone. Only a repeated request uses a cached value."""
+    plain_id, banded_id = (stored_model(context, paths) for paths in (0, 1000))
+    calls = count()
 
     def valued(cover):
         return benefit_values(thai_estimate("male").model, cover, DISCOUNT).sum()
 
-    def quoted(model_id, cover):
-        fields = {"product": "critical_illness", "mortality_id": model_id, "interest": 0.03}
-        return quote(context, QuoteRequest(**fields, **vars(cover))).net_single_premium
+    def request(model_id, cover, interest=0.03):
+        fields = {"product": "critical_illness", "mortality_id": model_id, "interest": interest}
+        return fields | vars(cover)
 
-    plain, banded = (partial(quoted, stored_model(context, paths)) for paths in (0, 1000))
+    def quoted(model_id, cover, nudge=1e-15):
+        """A rate that is nudged at each call makes it a new contract."""
+        fields = request(model_id, cover, 0.03 + nudge * next(calls))
+        return quote(context, QuoteRequest(**fields)).net_single_premium
+
+    def bare(cover):
+        fields = request(banded_id, cover) | {"field": "net_single_premium"}
+        query = [(name, str(value)) for name, value in fields.items() if value is not None]
+        return float((warm_premium(context, query) or premium(context, query))[0])
+
+    plain, banded = partial(quoted, plain_id), partial(quoted, banded_id)
+    repeated, short = partial(banded, nudge=0), replace(COVER, term=5)
     with_periods = replace(COVER, waiting_days=90, survival_days=30)
     yield beside_scipy("Accelerated cover for 20 years: a whole quote", COVER, plain)
     yield beside_scipy("The same with waiting and survival periods", with_periods, plain)
     yield beside_scipy("The same with a band, beside 1,001 quadratures", COVER, banded, 1001)
     yield beside_scipy("Its net single premium alone", COVER, valued)
-    yield beside_scipy("That premium for 5 years, in one age group", replace(COVER, term=5), valued)
+    yield beside_scipy("A whole quote with a band, repeated, beside 1 quadrature", COVER, repeated)
+    yield beside_scipy("Cover for 5 years, in one age group: a whole quote", short, plain)
+    yield beside_scipy("Its net single premium alone", short, valued)
+    yield beside_scipy("That premium as GET /v1/premium repeats it, without HTTP", short, bare)
 
 
 def simulated_counts(stream, year_deviation):

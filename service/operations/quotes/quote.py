@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import ConfigDict
 
 from service.actuarial.arrays import Floats
+from service.actuarial.pricing.illness_risk import IllnessRisk
 from service.actuarial.pricing.premiums import (
     COARSE_ROUNDING,
     PREMIUMS,
@@ -122,7 +123,17 @@ class Valued:
 def value(context: Context, case: Case, paths: bool) -> Valued:
     risk, assumptions = load_risk(context, case.lives, paths), case.fields.assumptions
     notices = list(dict.fromkeys([*case.notices, *risk.check(case.contract)]))
-    found = tariff(risk.values([case.contract], assumptions.discount), assumptions.expenses)
+
+    def build() -> Floats:
+        return risk.values([case.contract], assumptions.discount)
+
+    # Integrating every path of an illness model takes milliseconds, so the values are kept.
+    if paths and isinstance(risk, IllnessRisk) and risk.model.path_count:
+        key = ("illness values", case.lives, case.contract, assumptions.discount)
+        values = context.cache.get(key, build)
+    else:
+        values = build()
+    found = tariff(values, assumptions.expenses)
     if found.unpayable[0]:
         raise expenses_take_all()
     return Valued(risk, found, notices)
