@@ -17,6 +17,7 @@ MEDIA_TYPES: dict[Format, str] = {
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
+Level = Annotated[float, Query(gt=0, lt=1, description="The share of paths inside the bands.")]
 
 
 async def asked_format(

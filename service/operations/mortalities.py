@@ -13,16 +13,23 @@ from service.operations.projections.loading import PROJECTION_KINDS, load_projec
 from service.operations.tables import TABLE, load_table
 
 _PASSED_ON = {
+    "ages_not_believable",
+    "band_misses_central",
     "closure_from_young_age",
     "extreme_trend",
     "few_years",
     "fit_not_converged",
+    "implausible_rates",
     "incidence_taken_as_exact",
+    "jump_after_select_period",
+    "level_break",
+    "model_for_older_ages",
     "partial_band",
     "poor_graduation",
     "rates_bounded",
     "replicates_failed",
     "restart_overstates_incidence",
+    "shock_years",
     "transform_bounded",
 }
 """The warnings of a mortality that also stand against any price made from it."""

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field
 
 from models_store.records import Record
 from service.actuarial.experience.dataset import Sex
+from service.actuarial.pricing.lives import PeriodTable
 from service.actuarial.problems import InputError, Notice
 from service.actuarial.tables.mortality_table import MortalityTable
 from service.formats.reading.table import Reading
@@ -131,9 +132,13 @@ def table_xtbml(context: Context, table_id: str) -> bytes:
 
 
 def projection_xtbml(
-    context: Context, projection_id: str, year: int | None, cohort: int | None
+    context: Context,
+    projection_id: str,
+    year: int | None,
+    cohort: int | None,
+    period: tuple[int, int] | None,
 ) -> bytes:
-    """The central q of a year, of a cohort, or of every age and year, with any warnings."""
+    """The central q of a year, a cohort, a mean of years, or every age and year, with warnings."""
     record = load_projection_record(context, projection_id)
     title = record.name or projection_id
 
@@ -141,6 +146,14 @@ def projection_xtbml(
         about = f"Central forecast of {projection_id}: {what}."
         return f"{title}, {what}", " ".join([about, *(warning.message for warning in warnings)])
 
+    if period:
+        if year is not None or cohort is not None:
+            raise InputError("invalid_request", "period: give it without year and cohort.")
+        projection = load_projection(context, projection_id)
+        mean = PeriodTable(projection, *period)
+        what = f"mean of {period[0]} to {period[1]}"
+        texts = described(what, [*records.warnings_of(record), *mean.notices])
+        return write_xtbml(MortalityTable(int(projection.ages[0]), mean.central[0]), *texts)
     if year is None and cohort is None:
         projection = load_projection(context, projection_id)
         ages, years = projection.ages, projection.years

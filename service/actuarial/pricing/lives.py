@@ -25,6 +25,11 @@ class PeriodTable:
     def __post_init__(self) -> None:
         check_year("period", self.first_year, self.projection)
 
+    @property
+    def notices(self) -> list[Notice]:
+        past = self.last_year > self.projection.years[-1]
+        return [_past_horizon(self.projection)] if past else []
+
     @cached_property
     def central(self) -> Floats:
         return self._death_probabilities(paths=False)
@@ -112,8 +117,7 @@ def _in_period(person: Person, period: PeriodTable, paths: bool) -> _Rates:
     projection = period.projection
     _check_age(person, projection)
     q = _with_central(period.central, period.scenarios) if paths else period.central
-    notices = [(0, _past_horizon(projection))] if period.last_year > projection.years[-1] else []
-    return q[:, person.rated_age - projection.ages[0] :], notices
+    return q[:, person.rated_age - projection.ages[0] :], [(0, each) for each in period.notices]
 
 
 def _in_cohort(person: Person, projection: Projection, paths: bool) -> _Rates:

@@ -5,9 +5,8 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from service.api.resources import add_run_routes
-from service.api.routes.projections import Level
 from service.api.routing import Caller, resource
-from service.api.tables import TableFormat, table_of, table_response
+from service.api.tables import Level, TableFormat, table_of, table_response
 from service.operations.illness_models import tables
 from service.operations.illness_models.runs import ILLNESS_MODELS
 from service.operations.schemas import Age, Year

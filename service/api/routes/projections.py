@@ -7,7 +7,7 @@ from fastapi import Query, Response
 from service.actuarial.tables.life_table import LAST_AGE
 from service.api.resources import add_run_routes
 from service.api.routing import Caller, resource
-from service.api.tables import TableFormat, table_of, table_response
+from service.api.tables import Level, TableFormat, table_of, table_response
 from service.operations.projections import tables
 from service.operations.projections.runs import PROJECTION
 from service.operations.projections.targets import TARGET_PROJECTION
@@ -19,7 +19,6 @@ PeriodYear = Annotated[
 ]
 Cohort = Annotated[int | None, Query(ge=0, le=9999, description="A year of birth.")]
 OneAge = Annotated[int | None, Query(ge=0, le=LAST_AGE, description="Only this age's rows.")]
-Level = Annotated[float, Query(gt=0, lt=1, description="The share of paths inside the bands.")]
 LastAge = Annotated[int, Query(ge=0, le=LAST_AGE, description="The table ends here, with q = 1.")]
 
 add_run_routes(router, "/projections", PROJECTION)

@@ -10,6 +10,7 @@ from service.api.routing import Caller, resource
 from service.api.tables import TableFormat, table_of, table_response
 from service.api.uploads import receive, takes_files
 from service.operations import tables
+from service.operations.pricing_fields import BasisFields
 from service.operations.schemas import Year
 from service.operations.tables import TABLE, Table, TableFields, TableRate, TableRows
 from service.operations.validation import parse
@@ -55,9 +56,13 @@ def get_projection_xtbml(
     id: str,
     year: Annotated[Year | None, Query(description="For that year's period table.")] = None,
     cohort: Annotated[Year | None, Query(description="For those born in that year.")] = None,
+    period: Annotated[
+        str | None, Query(max_length=20, description="For the mean of m over years, as 2013-2022.")
+    ] = None,
 ) -> Response:
-    """The central forecast of q. With neither `year` nor `cohort`, it is by age and year."""
-    return _xml_file(tables.projection_xtbml(context, id, year, cohort), id)
+    """The central forecast of q. With no `year`, `cohort` or `period`, it is by age and year."""
+    years = parse(BasisFields, {"period": period}).period
+    return _xml_file(tables.projection_xtbml(context, id, year, cohort, years), id)
 
 
 def _xml_file(content: bytes, name: str) -> Response:

@@ -2,6 +2,7 @@ import pytest
 from defusedxml.ElementTree import fromstring
 
 from tests.data import REFERENCE, outside_data
+from tests.pricing import quote
 from tests.servers import refusal
 
 STANDARD_TABLE = (REFERENCE / "standard_ultimate_life_table.csv").read_bytes()
@@ -67,6 +68,15 @@ def test_a_projections_xtbml_holds_the_q_of_its_life_table(client, thai_projecti
     ]
     assert [(row["age"], row["q"]) for row in rates(client, table)] == expected
     assert query[-4:] in table["name"]
+
+
+def test_an_exported_mean_of_years_prices_as_that_period_does(client, thai_projection):
+    projection = thai_projection("male")
+    exported = client.get(f"/v1/projections/{projection}/xtbml?period=2013-2022")
+    policy = {"product": "whole_life", "age": 30, "interest": 0.03}
+    on_table = quote(client, mortality_id=upload(client, content=exported.content)["id"], **policy)
+    on_period = quote(client, mortality_id=projection, period=[2013, 2022], **policy)
+    assert on_table["net_premium"] == on_period["net_premium"]
 
 
 def test_a_whole_projection_is_exported_by_age_and_year(client, thai_projection):
