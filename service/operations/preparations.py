@@ -22,7 +22,7 @@ from service.operations.schemas import Name, Request
 # What an upload learnt from its files and the counts alone cannot show, and the step that ends it.
 _INHERITED_UNTIL = {
     "population_not_mid_year": "mid_year_population",
-    "ages_interpolated": None,
+    "groups_split": None,
     "infant_deaths_spread": None,
     "old_ages_replaced": None,
 }

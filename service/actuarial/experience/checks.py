@@ -18,6 +18,9 @@ _HEAPING_INDEX = 1.1
 _ZIGZAG = 0.05
 _RATES_BELOW_ONE_UNTIL = 90
 _FEWEST_DEATHS = 10
+_LEVEL_AGES = (40, 89)
+_USUAL_RATE_AT_65, _USUAL_SLOPE, _WIDEST_LEVEL = 0.015, 0.09, 10
+"""National rates at 65 lie within about a factor of four of this one."""
 _UNDER_REGISTRATION = " If deaths were under-registered, the step `correct_completeness` mends it."
 
 
@@ -77,10 +80,27 @@ def _findings(dataset: Dataset, index: int) -> Iterator[Notice]:
     # The checks below compare rows, and hold for groups as they do for single ages.
     rows = Experience(dataset.first_ages, dataset.years, deaths, exposure, dataset.open_ended)
     if rows.observed.any():
+        yield from _unlikely_level(rows)
         yield from _old_ages(dataset, rows)
         for notice in shock_notices(rows):
             remedy = _UNDER_REGISTRATION if notice.code == "level_break" else ""
             yield Notice(notice.code, notice.message + remedy)
+
+
+def _unlikely_level(rows: Experience) -> Iterator[Notice]:
+    """A wrong unit that no header states shows only in the level of the rates."""
+    low, high = _LEVEL_AGES
+    cells = rows.observed & ((rows.ages >= low) & (rows.ages <= high))[:, None]
+    usual = _USUAL_RATE_AT_65 * np.exp(_USUAL_SLOPE * (rows.ages[:, None] - 65))
+    deaths, expected = rows.deaths[cells].sum(), (rows.exposure * usual)[cells].sum()
+    fewer, more = sorted((deaths, expected))
+    if more > _WIDEST_LEVEL * (fewer + _FEWEST_DEATHS):
+        message = (
+            f"There are {deaths:,.0f} deaths at ages {low}-{high}, where a usual population would "
+            f"have about {expected:,.0f}. Check that deaths are from all causes, and that exposure "
+            "is in person-years, not in thousands or months."
+        )
+        yield Notice("implausible_rates", message)
 
 
 def _old_ages(dataset: Dataset, rows: Experience) -> Iterator[Notice]:

@@ -69,7 +69,7 @@ def cell_notices(fit: Fit) -> Iterator[Notice]:
     if (missing := ~fit.experience.observed & ~aside).any():
         fate = "interpolated" if specification.is_transform else "left out"
         yield Notice(
-            "cells_missing",
+            "missing_cells",
             f"Cells with no exposure or no count of deaths were {fate}: "
             f"{places(fit.experience, missing)}.",
         )

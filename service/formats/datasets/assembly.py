@@ -91,9 +91,10 @@ def _duplicate(parts: Sequence[Entries], cells: Ints, grid: Grid) -> InputError:
         int(table.rows[earlier.indices[at]]), table.header[earlier.positions[at]]
     )
     remedy = "Keep one; a dataset holds one population, with each sex, age and year once"
-    if earlier.table is not later.table and later.table.source.sheet:
-        remedy += ", and `sheet` reads a single sheet"
-    elif earlier.indices[at] == later.indices[again] and earlier.table is later.table:
+    if earlier.table is not later.table:
+        remedy += ". If these are two sexes, say male or female in each one's title or name"
+        remedy += "; `sheet` reads a single sheet" if later.table.source.sheet else ""
+    elif earlier.indices[at] == later.indices[again]:
         remedy = "Delete one of the two columns, or choose with `columns`"
     detail = (
         f"a duplicate of {earlier.measure} for {grid.describe(cells[second])}, already given at "

@@ -33,6 +33,17 @@ UNKNOWN = -1
 """An unknown first age, the last age of an open group, or a sex or year that is not said."""
 
 _OTHER_AGE_RULE = re.compile(r"next|nearest|reached")
+_OTHER_UNITS = {
+    "exposure": (
+        r"(?<![a-z])(?:months|weeks|days)(?![a-z])",
+        "exposure is in person-years. Convert it, and correct the header.",
+    ),
+    "rate": (
+        r"(?<![a-z])(?:n?qx?|probabilit\w+)(?![a-z])",
+        "a rate must be the central death rate m, not the probability q. Give m = q / (1 - q/2), "
+        "or the deaths.",
+    ),
+}
 _LARGEST_COUNT = 1e12
 _SMALLEST_COUNT = 1e-12
 _WHY_NOT_NEGATIVE = {"exposure": "Exposure is person-years lived", "rate": "It is a death rate"}
@@ -80,6 +91,7 @@ def read_entries(
         down, across = np.repeat(rows, len(positions)), np.tile(range(len(positions)), len(rows))
         sexes, years = column_sexes[across], column_years[across]
         values = table.block(positions)[rows]
+        notices += _dash_notices(table, measure, rows, positions, values)
         if measure != "rate":
             notices += total_notices(table, rows, positions, values)
         entries = Entries(
@@ -152,6 +164,24 @@ def _age_notices(table: Table) -> list[Notice]:
     return [Notice("age_not_last_birthday", message)]
 
 
+def _dash_notices(
+    table: Table, measure: str | None, rows: Ints, positions: list[int], values: Floats
+) -> list[Notice]:
+    """Many offices print a dash for no deaths, and leaving those cells out raises the rates."""
+    if measure in ("exposure", "population"):
+        return []
+    for down, across in np.argwhere(np.isnan(values)).tolist():
+        index, position = rows[down], positions[across]
+        if label(table.cells[index, position]) in ("-", "--"):
+            place = table.source.place(int(table.rows[index]), table.header[position])
+            message = (
+                f'{place}: "-" was read as missing, here and wherever it stands. If it means '
+                "none, replace it with 0 and upload again, or the rates will be too high."
+            )
+            return [Notice("dash_read_as_missing", message)]
+    return []
+
+
 def _age_bounds(cell: Cell) -> tuple[int, int]:
     group = read_age(cell) or AgeGroup(UNKNOWN, None)
     return group.first, UNKNOWN if group.last is None else group.last
@@ -221,6 +251,8 @@ def _scales(
     table: Table, measure: str | None, positions: list[int], notices: list[Notice]
 ) -> Floats:
     """What each column is multiplied by, where its header, a title or a note states a unit."""
+    for position in positions:
+        _refuse_other_units(table, measure, position)
     unit = (lambda text: 1 / rate_unit(text)) if measure == "rate" else count_unit
     wanted = {"population": "exposure", "all_deaths": "deaths"}.get(measure or "", measure)
     lines = [*table.titles, *list(table.notes.values())[-20:]]
@@ -234,6 +266,14 @@ def _scales(
         message = f"{place}: the file states a unit, so the numbers were multiplied by {factors}."
         notices.append(Notice("unit_applied", message))
     return np.array(scales)
+
+
+def _refuse_other_units(table: Table, measure: str | None, position: int) -> None:
+    """Brackets are ignored in finding a column, but what they hold may change its meaning."""
+    pattern, remedy = _OTHER_UNITS.get(measure or "", (None, ""))
+    if pattern and re.search(pattern, label(table.header[position])):
+        place = table.source.place(table.header_row, table.header[position])
+        raise InputError("unit_in_header", f"{place}: {remedy}")
 
 
 def _check_values(entries: Entries) -> None:

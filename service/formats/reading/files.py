@@ -13,6 +13,7 @@ from service.formats.reading.sheet import Cell, Sheet, Source, sheet_of
 from service.formats.reading.workbooks import is_workbook, read_workbook
 from service.formats.upload import ReadingLimits, ReadingOptions, Upload
 
+_MARKUP_START = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
 
 
@@ -24,6 +25,12 @@ def read_sheets(upload: Upload, options: ReadingOptions, limits: ReadingLimits) 
         sheets = read_workbook(upload, options.sheet, limits)
     else:
         text, encoding = decode(upload.content, options.encoding, place)
+        if _MARKUP_START.match(text):
+            raise InputError(
+                "unreadable_file",
+                f"{place} is a web page or XML, whatever its name says. Open it in a spreadsheet "
+                "program, and save it as XLSX or CSV.",
+            )
         if _JSON_START.match(text):
             sheets = [sheet_of_records(_records(text, place), limits, upload.filename)]
         elif text and not text.isspace():

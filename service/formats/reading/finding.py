@@ -140,10 +140,13 @@ def _positions(
         best = [at for at in found if header_key(header[at]) == header_key(name)] or found
         if len(best) > 1:
             first, second = (shown(header[at]) for at in best[:2])
+            remedy = f"choose with `columns`, as {name}={second}"
+            if first == second:
+                remedy = "give each table its own sheet or file"
             raise InputError(
                 "ambiguous_column",
                 f'{place}: columns "{first}" and "{second}" could both be {name}. Delete one, or '
-                f"choose with `columns`, as {name}={second}.",
+                f"{remedy}.",
             )
         positions[name] = best[0]
     return positions

@@ -118,7 +118,7 @@ def _notices(
             f"{missing} of the later cells have no data. They are not scored, and nor are the life "
             "expectancies and annuities that run through them."
         )
-        yield Notice("cells_missing", message)
+        yield Notice("missing_cells", message)
 
 
 def _experience(context: Context, request: BacktestRequest) -> Experience:

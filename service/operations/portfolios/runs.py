@@ -54,7 +54,7 @@ def _plan(context: Context, request: PortfolioRequest) -> Plan[PortfolioRequest]
         "age_bands": request.age_bands or (DECADES if by == "age_band" else None),
     }
     message = f"Experience of sex {sex} is set against a projection of sex {population.sex}."
-    warnings = [] if population.sex in (None, sex) else [Notice("sexes_differ", message)]
+    warnings = [] if population.sex in (None, sex) else [Notice("sex_mismatch", message)]
     inputs = [request.projection_id, request.dataset_id]
     return Plan(resolved.model_copy(update=defaults), inputs, warnings=warnings)
 

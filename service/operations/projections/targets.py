@@ -178,7 +178,7 @@ def _sex(context: Context, request: TargetProjectionRequest) -> tuple[str | None
     standard = None if is_table else load_summary(context, request.standard_id).sex
     if model and standard and model != standard:
         message = f"The model's projection is of sex {model}, and the standard of sex {standard}."
-        return None, [Notice("sexes_differ", message)]
+        return None, [Notice("sex_mismatch", message)]
     return model or standard, []
 
 

@@ -4,7 +4,7 @@ import pytest
 from service.actuarial.experience.checks import check
 from service.actuarial.experience.dataset import Dataset
 from service.actuarial.problems import InputError
-from tests.data import HMD_POPULATIONS, england_wales, hmd
+from tests.data import HMD_POPULATIONS, england_wales, hmd, thailand
 from tests.datasets import codes, dataset, fives, of_experience
 
 ZIGZAG = np.linspace(9e5, 3e5, 16) * np.tile([1.12, 0.88], 8)
@@ -52,3 +52,12 @@ def test_a_stored_dataset_comes_back_with_its_groups(ages):
     assert list(map(str, stored.groups)) == list(map(str, ages))
     assert stored.counts["deaths"].ravel().tolist() == [1, 2, 3]
     assert stored.unknown_age["deaths"].item() == 4
+
+
+@pytest.mark.parametrize(
+    ("unit", "warned"), [(1, False), (1 / 3, False), (4, False), (12, True), (1 / 20, True)]
+)
+def test_exposure_in_a_wrong_unit_shows_in_the_level_of_the_rates(unit, warned):
+    women = thailand("female").window((40, 65), (2009, 2009))
+    found = codes(check(dataset(women.ages, women.deaths, women.exposure * unit)))
+    assert ("implausible_rates" in found) == warned

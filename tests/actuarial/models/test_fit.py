@@ -76,7 +76,7 @@ def test_lee_carter_solves_its_score_equations_on_holed_data():
     b, k = fitted.parameters.period_loadings[0, 0], fitted.parameters.period_indices[0, 0]
     assert np.concatenate([gap.sum(axis=1), gap @ k, b @ gap]) == pytest.approx(0, abs=1e-5)
     assert fitted.cells.sum() == experience.deaths.size - 3
-    assert codes(fitted) == {"cells_missing"}
+    assert codes(fitted) == {"missing_cells"}
 
 
 @pytest.mark.parametrize("model", ["renshaw_haberman", "renshaw_haberman_full"])

@@ -90,7 +90,7 @@ def test_zero_deaths_and_holes_are_filled_and_reported(model):
     experience.deaths[0, 0] = experience.deaths[4, -1] = 0
     experience.deaths[9, -1] = experience.deaths[15] = np.nan
     fitted = fit(experience, Specification(model, survival_years=3))
-    assert {"zero_deaths", "cells_missing"} <= {notice.code for notice in fit_notices(fitted)}
+    assert {"zero_deaths", "missing_cells"} <= {notice.code for notice in fit_notices(fitted)}
     assert (fitted.rates > 0).all()
     assert fitted.rates[[4, 9], -1] == pytest.approx([0.5 / 1e5, experience.rates[9, -2]])
 

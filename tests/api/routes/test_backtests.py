@@ -128,7 +128,7 @@ def test_sparse_data_with_holes_is_scored_and_warned_of(client):
     ensemble = backtest["result"]["models"][0]
     assert ensemble["log_rate"]["count"] == 50 * 4 - 1
     assert ensemble["log_rate"]["coverage_95"] > 0.9
-    assert {"zero_deaths", "cells_missing", "years_excluded"} <= codes(backtest)
+    assert {"zero_deaths", "missing_cells", "years_excluded"} <= codes(backtest)
 
 
 @pytest.mark.parametrize(

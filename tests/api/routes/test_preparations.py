@@ -50,7 +50,7 @@ def test_following_the_warnings_turns_raw_counts_into_data_that_fits(client, raw
     answer = prepared(client, raw["id"], *({"step": name} for name in names))
     assert (answer["parent_id"], answer["inputs"]) == (raw["id"], [raw["id"]])
     assert (answer["years"], answer["age_groups"]) == ([2001, 2005], None)
-    assert [warning["code"] for warning in answer["warnings"]] == ["ages_interpolated"]
+    assert [warning["code"] for warning in answer["warnings"]] == ["groups_split"]
     assert answer["steps"][2]["options"] == {"method": "monotone"}
     deaths, exposure = answer["steps"][0]["changes"]
     assert deaths["total_after"] == pytest.approx(deaths["total_before"], rel=1e-14)

@@ -1,4 +1,5 @@
 import csv
+import gzip
 import shutil
 import subprocess
 
@@ -169,6 +170,13 @@ def test_a_file_s_own_codes_for_the_sexes_are_refused_until_named(male, female, 
     assert dataset.counts["deaths"].ravel().tolist() == [1, 3]
 
 
+def test_a_dash_among_deaths_is_missing_with_a_warning_of_its_own():
+    uploaded = read(f"{HEADER}2000,0,m,5,600\n2000,1,m,-,600")
+    assert np.isnan(uploaded.dataset.counts["deaths"][0, 1, 0])
+    assert codes(uploaded.notices) == ["dash_read_as_missing"]
+    assert uploaded.notices[0].message.startswith('Row 3, column "deaths"')
+
+
 def test_ages_next_birthday_are_warned_of():
     uploaded = read("year,age (next birthday),sex,deaths,exposure\n2000,1,m,5,600")
     assert codes(uploaded.notices) == ["age_not_last_birthday"]
@@ -226,6 +234,11 @@ def test_a_sheet_for_each_year_beside_a_sheet_of_notes():
             "cohort_data",
             "period data",
         ),
+        (["year,age,deaths,exposure (months)\n2000,0,1,9"], "unit_in_header", "person-years"),
+        (["year,age,death rate (qx),exposure\n2000,0,.1,9"], "unit_in_header", "q / (1 - q/2)"),
+        (["age,2000,,age,2000\n0,1,,0,9"], "ambiguous_column", "its own sheet"),
+        ([("a.xls", "<html><table><tr><td>age")], "unreadable_file", "web page"),
+        ([gzip.compress(HEADER.encode(), mtime=0)], "unreadable_file", "Unpack"),
         ([HMD_DEATHS], "unknown_measure", "deaths or exposures"),
         ([HMD_DEATHS + "2001 0 5 6", HMD_EXPOSURES], "uneven_row", "Row 4"),
         (

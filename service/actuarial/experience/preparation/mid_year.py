@@ -22,7 +22,7 @@ def mid_year_population(dataset: Dataset, counted_at: CountedAt) -> Prepared:
     """The mean of the counts at the same age that open and close each year."""
     if len(dataset.years) < 2:
         raise InputError(
-            "too_few_years",
+            "too_little_data",
             "a mid-year population needs the counts of two successive years. Upload both.",
         )
     kept, lost = (slice(1, None), 0) if counted_at == "year_end" else (slice(None, -1), -1)
@@ -35,7 +35,7 @@ def mid_year_population(dataset: Dataset, counted_at: CountedAt) -> Prepared:
     counts = moved(dataset.counts)
     if not (np.isfinite(counts["deaths"]) & (counts["exposure"] > 0)).any():
         raise InputError(
-            "too_few_years",
+            "too_little_data",
             f"no year with deaths has populations at both its ends, counted at {counted_at}. "
             "Check `counted_at`, or upload the population of one more year.",
         )
@@ -45,7 +45,7 @@ def mid_year_population(dataset: Dataset, counted_at: CountedAt) -> Prepared:
             f"{dataset.years[lost]} was dropped with its deaths: its population is known at only "
             "one end of the year."
         )
-        notices.append(Notice("year_dropped", message))
+        notices.append(Notice("years_left_out", message))
     years, unknown = dataset.years[kept], moved(dataset.unknown_age)
     return Prepared(replace(dataset, years=years, counts=counts, unknown_age=unknown), notices)
 

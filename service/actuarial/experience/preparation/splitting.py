@@ -21,7 +21,7 @@ _CHILDHOOD_ENDS = 10
 
 _NOTHING_TO_SPLIT = Notice("nothing_changed", "The ages are single already.")
 _SMOOTHER_THAN_LIFE = Notice(
-    "ages_interpolated",
+    "groups_split",
     "Single ages were estimated from groups. They are smoother than observed counts, so a fit's "
     "deviance and cohort effects say less than they seem to.",
 )

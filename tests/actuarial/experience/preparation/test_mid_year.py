@@ -32,7 +32,7 @@ def test_january_counts_belong_to_the_year_that_they_open():
     assert prepared.dataset.years.tolist() == [2000, 2001]
     assert prepared.dataset.counts["exposure"].ravel().tolist() == [105, 120]
     assert prepared.dataset.counts["deaths"].ravel().tolist() == [1, 2]
-    assert codes(prepared.notices) == ["year_dropped"]
+    assert codes(prepared.notices) == ["years_left_out"]
 
 
 def test_the_published_rate_gives_the_published_mid_year_total():
