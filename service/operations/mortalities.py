@@ -1,6 +1,7 @@
 """Whatever a `mortality_id` can name: a table, a projection or an illness model."""
 
 from dataclasses import dataclass, field
+from math import inf
 
 from models_store.records import kind_of
 from service.actuarial.pricing.lives import LifeMortality, PeriodTable
@@ -37,13 +38,19 @@ _PASSED_ON = {
 
 @dataclass(frozen=True)
 class Mortality:
-    """The earliest and the default year of issue are None where rates do not change with time."""
+    """The earliest and the default year of issue are None where rates do not change with time.
+
+    Each of the `notices` comes with the age under which it concerns a life.
+    """
 
     id: str
     sex: str | None
     first_year: int | None
     default_year: int | None
-    notices: tuple[Notice, ...] = field(compare=False)
+    notices: tuple[tuple[float, Notice], ...] = field(compare=False)
+
+    def notices_at(self, age: int) -> list[Notice]:
+        return [notice for under, notice in self.notices if age < under]
 
     @property
     def is_illness(self) -> bool:
@@ -57,14 +64,17 @@ def describe_mortality(context: Context, mortality_id: str) -> Mortality:
     def build() -> Mortality:
         record = records.load(context, mortality_id, TABLE, ILLNESS_MODEL, *PROJECTION_KINDS)
         first_year = default_year = None
+        under = dict.fromkeys(_PASSED_ON, inf)
         if record.kind in PROJECTION_KINDS:
             first_year = default_year = load_summary(context, mortality_id).years[0]
-        elif record.kind == ILLNESS_MODEL and (
-            improvement := load_illness_model(context, mortality_id).improvement
-        ):
-            first_year, default_year = int(improvement.projection.years[0]), improvement.base_year
+        elif record.kind == ILLNESS_MODEL:
+            model = load_illness_model(context, mortality_id)
+            under["first_group_starts_healthy"] = int(model.boundaries[1])
+            if improved := model.improvement:
+                first_year, default_year = int(improved.projection.years[0]), improved.base_year
         sex = (record.result or {}).get("sex") or record.request.get("sex")
-        notices = tuple(each for each in records.warnings_of(record) if each.code in _PASSED_ON)
+        warnings = records.warnings_of(record)
+        notices = tuple((under[each.code], each) for each in warnings if each.code in under)
         return Mortality(mortality_id, sex, first_year, default_year, notices)
 
     return context.cache.get(("mortality", mortality_id), build)

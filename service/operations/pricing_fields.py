@@ -21,14 +21,8 @@ USUAL_INTEREST = (-0.05, 0.25)
 LONGEST_PERIOD = 100
 
 
-def _number(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("write a number")
-    return value
-
-
 def _whole(value: Any) -> Any:
-    if type(value) is int or not isinstance(_number(value), str | float):
+    if not isinstance(value, str | float):
         return value
     try:
         number = float(value)
@@ -41,7 +35,7 @@ def _whole(value: Any) -> Any:
 
 def _fraction(value: Any) -> Any:
     if not (isinstance(value, str) and value.rstrip().endswith("%")):
-        return _number(value)
+        return value
     try:
         # Through Decimal, "5.1%" is exactly the number 0.051.
         return float(Decimal(value.rstrip()[:-1]).scaleb(-2))
@@ -71,8 +65,10 @@ def under(limit: float) -> AfterValidator:
 
 
 def _years(value: Any) -> Any:
-    if isinstance(value, str) and (found := re.fullmatch(r"(\d{4})(?:-(\d{4}))?", value.strip())):
-        return found[1], found[2] or found[1]
+    if isinstance(value, str):
+        if found := re.fullmatch(r"(\d{4})(?:-(\d{4}))?", value.strip()):
+            return found[1], found[2] or found[1]
+        raise ValueError("write a year, or a range such as 2013-2022")
     return (value, value) if isinstance(value, int | float) else value
 
 
@@ -82,13 +78,12 @@ def _short(years: tuple[int, int]) -> tuple[int, int]:
     return years
 
 
-NUMBER = BeforeValidator(_number)
 WHOLE = BeforeValidator(_whole)
 FRACTION = BeforeValidator(_fraction, json_schema_input_type=float | str)
 
 Rate = Annotated[float, FRACTION, AfterValidator(_yearly_rate)]
 Share = Annotated[float, Field(ge=0), FRACTION, under(2)]
-Money = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT), NUMBER]
+Money = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT)]
 Period = Annotated[
     YearRange,
     BeforeValidator(_years, json_schema_input_type=Year | YearRange | str),
@@ -100,7 +95,7 @@ AgeRule = Literal["last_birthday", "nearest_birthday"]
 class SpotRate(Request):
     """One point of a zero-coupon curve."""
 
-    term: Annotated[float, Field(gt=0, le=LONGEST_TERM), NUMBER]
+    term: Annotated[float, Field(gt=0, le=LONGEST_TERM)]
     """In years from issue."""
     rate: Rate
     """The yearly effective rate to that term."""

@@ -66,10 +66,10 @@ def resolve(context: Context, policy: Policy, basis: Basis | None = None) -> Cas
         _mortality(context, life, prefix, policy, basis) for prefix, life in insured.items()
     )
     notices = [*fields.notices, *_assumed_mortality(policy, mortalities)]
-    for mortality in mortalities:
+    for mortality, life, age in zip(mortalities, insured.values(), ages, strict=True):
         _check_product(policy, mortality)
         check_period(context, mortality.id, fields.period)
-        notices += mortality.notices
+        notices += mortality.notices_at(age + life.age_rating)
     issue_year = _issue_year(policy, fields, mortalities, notices)
     people = tuple(
         Person(age, issue_year, life.age_rating, life.extra_mortality)

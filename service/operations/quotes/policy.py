@@ -16,7 +16,6 @@ from service.formats.reading.labels import SEX_WORDS, CellError, read_date, read
 from service.operations.pricing_fields import (
     FRACTION,
     LARGEST_AMOUNT,
-    NUMBER,
     WHOLE,
     BasisFields,
     Expenses,
@@ -52,7 +51,7 @@ Years = Annotated[int, Field(ge=0, le=LONGEST_TERM), WHOLE]
 Term = Annotated[int, Field(ge=1, le=LONGEST_TERM), WHOLE]
 Days = Annotated[int, Field(ge=0, le=3650), WHOLE]
 Frequency = Annotated[Literal[1, 2, 4, 12], WHOLE]
-Signed = Annotated[float, Field(ge=-LARGEST_AMOUNT, le=LARGEST_AMOUNT), NUMBER]
+Signed = Annotated[float, Field(ge=-LARGEST_AMOUNT, le=LARGEST_AMOUNT)]
 Level = Annotated[float, Field(gt=0, lt=1), FRACTION]
 BasisReference = Annotated[str, StringConstraints(min_length=1, max_length=120)]
 
@@ -60,7 +59,7 @@ BasisReference = Annotated[str, StringConstraints(min_length=1, max_length=120)]
 class CashFlow(Nullable):
     """What is paid at one time, per unit of the quote's `amount`."""
 
-    time: Annotated[float, Field(ge=0, le=LONGEST_TERM), NUMBER]
+    time: Annotated[float, Field(ge=0, le=LONGEST_TERM)]
     """In years from issue."""
     on_death: Signed = 0.0
     """For a death in the policy year that ends at `time`, which must then be 1, 2, ..."""
@@ -97,7 +96,7 @@ class Terms(Request):
     """What is paid, and when."""
 
     product: Product
-    amount: Annotated[float, Field(ge=SMALLEST_AMOUNT, le=LARGEST_AMOUNT), NUMBER] = 1.0
+    amount: Annotated[float, Field(ge=SMALLEST_AMOUNT, le=LARGEST_AMOUNT)] = 1.0
     """The sum insured, or an annuity's yearly total."""
     term: Term | None = None
     """Years of benefit, from the end of `deferral`. Without it, an annuity is for life."""

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from service.actuarial.illness.cover import Cover
 from tests.illness import SEXES, nested_quadrature, published, stored_model, thai_model
+from tests.pricing import codes
 from tests.servers import refusal
 
 QUARTER_OF_PREMIUM = {"initial_share_of_premium": 0.25, "renewal_share_of_premium": 0.25}
@@ -61,6 +62,11 @@ def test_the_thesiss_premiums_come_with_a_warning(client, restart):
         premiums = round(answer["net_premium"], 2), round(answer["gross_premium"], 2)
         assert premiums == (row.net_per_1000, row.gross_per_1000)
         assert "restart_overstates_incidence" in [each["code"] for each in answer["warnings"]]
+
+
+def test_only_cover_in_the_first_age_group_is_warned_of_its_earlier_cases(client, chained):
+    young, older = (codes(quote(client, basis=chained, age=age)) for age in (24, 25))
+    assert (young, older) == (["first_group_starts_healthy"], [])
 
 
 def test_level_premiums_are_paid_while_healthy(client, chained):
