@@ -90,8 +90,9 @@ class ComparisonResult(Answer):
 
 
 def _plan(context: Context, request: ComparisonRequest) -> Plan[ComparisonRequest]:
-    experience = load_experience(context, request.dataset_id, request.sex)
+    request, experience, empty = request.on_data(context)
     request, notices = request.resolved_window(experience)
+    notices += empty
     clip = _shared_clip(request)
     models = []
     for number, choice in enumerate(request.models):

@@ -39,7 +39,9 @@ def backtest_table(context: Context, backtest_id: str) -> tuple[Columns, list[No
 
 
 def _plan(context: Context, request: BacktestRequest) -> Plan[BacktestRequest]:
-    request, notices = request.resolved(load_experience(context, request.dataset_id, request.sex))
+    request, experience, empty = request.on_data(context)
+    request, notices = request.resolved(experience)
+    notices += empty
     check_size(context, request.simulations, request.protocol.horizon)
     return Plan(request, [request.dataset_id], len(_trials(request)), notices)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from service.actuarial.experience.believable import believable_ages
@@ -17,7 +18,8 @@ from service.actuarial.models.specification import (
 )
 from service.actuarial.problems import InputError, Notice, TooLargeError
 from service.actuarial.spans import spans
-from service.operations.datasets import SpelledSex
+from service.operations.context import Context
+from service.operations.datasets import SpelledSex, load_dataset
 from service.operations.schemas import Age, AgeRange, Id, Name, Request, Year, YearRange
 
 CLIPPED_COHORTS = 3
@@ -134,6 +136,25 @@ class Window(Request):
     def excluded(self) -> list[int]:
         ranges = (item if isinstance(item, tuple) else (item, item) for item in self.exclude_years)
         return sorted({year for first, last in ranges for year in range(first, last + 1)})
+
+    def on_data(self, context: Context) -> tuple[Self, Experience, list[Notice]]:
+        """The sex's experience, and this window less any of the dataset's edges that are empty."""
+        dataset = load_dataset(context, self.dataset_id)
+        experience = dataset.experience(self.sex)
+        axes = {
+            "ages": (self.ages, dataset.first_ages, experience.ages),
+            "years": (self.years, dataset.years, experience.years),
+        }
+        narrowed, notices = {}, []
+        for field, (asked, stated, held) in axes.items():
+            first, last = _inside(field, asked, stated.tolist())
+            kept = max(first, int(held[0])), min(last, int(held[-1]))
+            if asked and kept != asked and kept[0] <= kept[1]:
+                empty = spans(np.setdiff1d(np.arange(first, last + 1), held))
+                message = f"{field.capitalize()} {empty} have no exposure or no count of deaths."
+                notices.append(Notice(f"{field}_left_out", f"{message} They were left out."))
+                narrowed[field] = kept
+        return self.model_copy(update=narrowed), experience, notices
 
     def resolved_window(self, experience: Experience) -> tuple[Self, list[Notice]]:
         """With ages and years filled in and checked against the dataset's `experience`."""

@@ -82,10 +82,12 @@ def load_fit(context: Context, fit_id: str) -> StoredFit:
 
 def _plan(context: Context, request: FitRequest) -> Plan[FitRequest]:
     request.resolved()
-    experience = load_experience(context, request.dataset_id, request.sex)
+    request, experience, empty = request.on_data(context)
     request, notices = request.resolved_window(experience)
     request, trimmed = _without_empty_ends(request, experience.window(request.ages, request.years))
-    return Plan(request.resolved(request.ages), [request.dataset_id], warnings=notices + trimmed)
+    return Plan(
+        request.resolved(request.ages), [request.dataset_id], warnings=empty + notices + trimmed
+    )
 
 
 def _without_empty_ends(

@@ -152,3 +152,17 @@ def test_every_listed_combination_can_be_fitted(client, window):
     for candidate in body["result"]["ranking"]:
         full = candidate["options"]["model"] == "renshaw_haberman_full"
         assert candidate["statistics"]["converged"] or full, candidate
+
+
+def test_the_dataset_s_own_ranges_can_be_asked_for_though_their_edges_are_empty(client):
+    cells = [
+        {"year": year, "age": age, "deaths": (age - 50) * (2020 - year), "exposure": 9000}
+        | ({"deaths": 0, "exposure": 0} if age == 65 or year == 2010 else {})
+        for year in range(2000, 2011)
+        for age in range(60, 66)
+    ]
+    dataset = client.post("/v1/datasets?sex=male", json={"rows": cells}).json()
+    whole = {"dataset_id": dataset["id"], "ages": dataset["ages"], "years": dataset["years"]}
+    run = finished(client, "/v1/fits", sex="male", **whole)
+    assert (run["request"]["ages"], run["request"]["years"]) == ([60, 64], [2000, 2009])
+    assert codes(run) == {"ages_left_out", "years_left_out"}
