@@ -1,5 +1,7 @@
 """A projection's life tables, with bands taken over whole paths."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from service.actuarial.arrays import Floats, Ints
@@ -30,27 +32,58 @@ def band(scenarios: Floats, level: float) -> Floats:
     return ends
 
 
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Rows of life tables before any band: m and e are `(scenario, row)`, and l is central."""
+
+    ages: Ints
+    last_age: int
+    rates: Floats
+    survivors: Floats
+    expectancies: Floats
+
+    def columns(self, level: float) -> dict[str, Floats]:
+        rate_band = band(self.rates, level)
+        bands = {
+            "m": rate_band,
+            "q": closed_probabilities(rate_band, self.ages, self.last_age),
+            "e": band(self.expectancies, level),
+        }
+        # Copies, so that a row does not keep every path alive.
+        columns = {
+            "m": self.rates[0].copy(),
+            "q": closed_probabilities(self.rates[0], self.ages, self.last_age),
+            "l": life_table.RADIX * self.survivors,
+            "e": self.expectancies[0].copy(),
+        }
+        for name, (lower, upper) in bands.items():
+            columns |= {f"{name}_lower": lower, f"{name}_upper": upper}
+        return columns
+
+
 def table(projection: Projection, ages: Ints, years: Ints, level: float) -> dict[str, Floats]:
     """A period table for one year, or a cohort's for many. Nobody survives the last age."""
-    rates = projection.rates(ages, years)
-    probabilities = closed_probabilities(rates, ages, ages[-1])
+    return _rows(projection, ages, years).columns(level)
+
+
+def rows_at_age(projection: Projection, ages: Ints, age: int, years: Ints) -> Rows:
+    """One age's row of each year's table of `ages`, without the paths of the younger ages."""
+    last_age, row = int(ages[-1]), age - int(ages[0])
+    rates, expectancies = np.empty((2, 1 + projection.path_count, len(years)))
+    survivors = np.empty(len(years))
+    for column, year in enumerate(years[:, None]):
+        older = _rows(projection, ages[row:], year)
+        rates[:, column], expectancies[:, column] = older.rates[:, 0], older.expectancies[:, 0]
+        central = projection.death_probabilities(ages, year, paths=False)[0]
+        survivors[column] = life_table.survivors(central)[row]
+    return Rows(np.full(len(years), age), last_age, rates, survivors, expectancies)
+
+
+def _rows(projection: Projection, ages: Ints, years: Ints) -> Rows:
+    rates, last_age = projection.rates(ages, years), int(ages[-1])
+    probabilities = closed_probabilities(rates, ages, last_age)
     expectancies = life_table.life_expectancies(probabilities, ages)
-    rate_band = band(rates, level)
-    bands = {
-        "m": rate_band,
-        "q": closed_probabilities(rate_band, ages, ages[-1]),
-        "e": band(expectancies, level),
-    }
-    # Copies, so that a row does not keep every path alive.
-    columns = {
-        "m": rates[0].copy(),
-        "q": probabilities[0].copy(),
-        "l": life_table.RADIX * life_table.survivors(probabilities[0]),
-        "e": expectancies[0].copy(),
-    }
-    for name, (lower, upper) in bands.items():
-        columns |= {f"{name}_lower": lower, f"{name}_upper": upper}
-    return columns
+    return Rows(ages, last_age, rates, life_table.survivors(probabilities[0]), expectancies)
 
 
 def observed_table(projection: Projection, history: Experience) -> tuple[Floats, Floats]:

@@ -37,8 +37,8 @@ def get_life_table(
     last_age: LastAge = LAST_AGE,
 ) -> Response:
     """A period or cohort life table. The id may also be a portfolio's or a target projection's."""
-    columns, warnings = tables.life_table(context, id, year, cohort, level, last_age)
-    return table_response(tables.at_age(columns, age), format, "life-table", warnings)
+    columns, warnings = tables.life_table(context, id, year, cohort, level, last_age, age)
+    return table_response(columns, format, "life-table", warnings)
 
 
 @router.get("/projections/{id}/survival-ratios", responses=table_of(tables.SurvivalRatioRow))

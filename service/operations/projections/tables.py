@@ -66,6 +66,7 @@ def life_table(
     cohort: int | None,
     level: float,
     last_age: int = LAST_AGE,
+    age: int | None = None,
 ) -> tuple[Columns, list[Notice]]:
     if year is not None and cohort is not None:
         raise InputError(
@@ -77,11 +78,18 @@ def life_table(
     if cohort is not None:
         ages = _up_to(last_age, _cohort_ages(projection, cohort))
         columns = _rows(projection, ages, cohort + ages, level)
-        return columns, _cohort_notices(projection, cohort, ages) + warnings
-    years, ages = _period_years(projection, year)[:, None], _up_to(last_age, projection.ages)
+        return at_age(columns, age), _cohort_notices(projection, cohort, ages) + warnings
+    years, ages = _period_years(projection, year), _up_to(last_age, projection.ages)
+    if age is not None:
+        _check_age(age, ages)
+        rows = context.cache.get(
+            ("life table at an age", projection_id, year, age, last_age),
+            lambda: table.rows_at_age(projection, ages, age, years),
+        )
+        return {"year": years, "age": rows.ages, **rows.columns(level)}, warnings
     columns = context.cache.get(
         ("life table", projection_id, year, level, last_age),
-        lambda: _stacked([_rows(projection, ages, each, level) for each in years]),
+        lambda: _stacked([_rows(projection, ages, each, level) for each in years[:, None]]),
     )
     return columns, warnings
 
@@ -113,9 +121,13 @@ def at_age(columns: Columns, age: int | None) -> Columns:
     ages = columns["age"]
     if age is None or not len(ages):
         return columns
+    _check_age(age, ages)
+    return {name: column[ages == age] for name, column in columns.items()}
+
+
+def _check_age(age: int, ages: Ints) -> None:
     if age not in ages:
         raise InputError("age_not_covered", f"age: {age} is outside this table's {spans(ages)}.")
-    return {name: column[ages == age] for name, column in columns.items()}
 
 
 def _cells(years: Ints, ages: Ints) -> Columns:

@@ -97,6 +97,15 @@ def test_a_cohort_table_is_the_diagonal_of_the_period_tables(client, thai_projec
     assert {"past_horizon", "cohort_starts_late"} <= codes(body)
 
 
+@pytest.mark.parametrize(("age", "last_age"), [(0, 120), (65, 120), (100, 100)])
+def test_one_ages_rows_are_those_of_the_whole_tables(client, thai_projection, age, last_age):
+    query = {"level": 0.8, "last_age": last_age}
+    alone = rows(client, thai_projection("male"), age=age, **query)
+    whole = rows(client, thai_projection("male"), year=2030, **query)
+    assert list(alone) == list(whole)
+    np.testing.assert_allclose(alone.query("year == 2030"), whole.query("age == @age"), rtol=1e-12)
+
+
 def test_one_ages_history_leads_into_its_forecast(client, thai_projection):
     url = f"/v1/projections/{thai_projection('male')}/history"
     past = pd.DataFrame(client.get(url, params={"age": 65}).json()["rows"])
