@@ -95,7 +95,7 @@ def _first_quote(context: Context) -> str:
     priced = quote(context, parse(QuoteRequest, {**POLICY, "amount": AMOUNT}))
     band = "(95% band {:,.2f} to {:,.2f})".format(*priced.bands.net_premium) if priced.bands else ""
     return (
-        f"\nTerm cover of {AMOUNT:,} for 20 years, for a Thai man of 40 in {priced.assumptions.issue_year}, "
-        f"on the basis {priced.assumptions.basis}:\n\n"
+        f"\nTerm cover of {AMOUNT:,} for 20 years, for a Thai man of 40 "
+        f"in {priced.assumptions.issue_year}, on the basis {priced.assumptions.basis}:\n\n"
         f"  Net premium    {priced.net_premium:,.2f} a year {band}\n"
     )
