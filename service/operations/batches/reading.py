@@ -16,7 +16,7 @@ from service.actuarial.problems import InputError
 from service.formats.reading import headers
 from service.formats.reading.finding import read_table
 from service.formats.reading.labels import CellError, read_date
-from service.formats.reading.sheet import text_of
+from service.formats.reading.sheet import Cell, text_of
 from service.formats.reading.table import RowErrors, Table
 from service.formats.upload import ReadingLimits, ReadingOptions, Upload
 from service.operations.pricing_fields import LARGEST_AMOUNT
@@ -36,10 +36,8 @@ _ALIASES = {
 _BIRTHS = ("date_of_birth", "second_life.date_of_birth")
 _DATES = ("issue_date", *_BIRTHS)
 _RATE = re.compile(r"interest|escalation|acceleration|extra_mortality|share_of")
-_TEXT = re.compile(
-    r"product|basis|mortality_id|sex|status|timing|pattern|age_rule|mode"
-    r"|^(period|cash_flows|second_life|expenses|rounding)$"
-)
+_CHOICE = re.compile(r"product|status|timing|pattern|age_rule|mode")
+_TEXT = re.compile(r"basis|mortality_id|sex|^(period|cash_flows|second_life|expenses|rounding)$")
 _UNIT = re.compile(r"%|‰|\b(per ?cent|months?|weeks?|[km]|mn)\b|\(days\)|เดือน", re.IGNORECASE)
 
 Coded = tuple[Sequence[Any], Ints]
@@ -90,10 +88,17 @@ def read_policies(
 def _column(table: Table, name: str, errors: RowErrors) -> Coded:
     if name in _DATES:
         return table.categories(name, read_date, errors)
+    if _CHOICE.search(name):
+        return table.categories(name, _choice, errors)
     if _TEXT.search(name) or (name == "interest" and table.source.format == "json"):
         return table.categories(name, text_of, errors)
     values, codes = np.unique(_numbers(table, name, errors), return_inverse=True)
     return [None if np.isnan(value) else value for value in values.tolist()], codes
+
+
+def _choice(cell: Cell) -> str:
+    """People type "Whole life" for whole_life."""
+    return re.sub(r"[\s-]+", "_", text_of(cell).lower())
 
 
 def _numbers(table: Table, name: str, errors: RowErrors) -> Floats:

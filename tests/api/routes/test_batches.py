@@ -131,6 +131,12 @@ def test_only_the_rows_that_rounding_moves_far_are_flagged(client):
     assert [row["error_code"] for row in rows] == ["", "", "age_not_covered"]
 
 
+def test_a_product_may_be_written_as_people_type_it(client):
+    rows = rows_of(send(client, b"product,age,term\nTERM,45,20\nWhole life,45,\n"))
+    expected = [PER_UNIT, peer_value("premium_whole_life", 45)]
+    assert [float(row["net_premium"]) for row in rows] == pytest.approx(expected, rel=1e-12)
+
+
 def test_json_rows_are_answered_one_for_one(client):
     rows = [{}, {"note": "Total of all the policies above", "age": 45, "term": 20}, {"age": "x"}]
     answer = send(client, json.dumps(rows)).json()
