@@ -30,6 +30,16 @@ class Fall:
 def believable_ages(experience: Experience) -> tuple[tuple[int, int], Notice | None]:
     """The ages to fit when none are asked for, and why they stop short of the data's, if so."""
     first, last = int(experience.ages[0]), int(experience.ages[-1])
+    if (stop := last_believable_age(experience)) is None:
+        return (first, last), None
+    age, reason = stop
+    message = f"The fit stops at age {age}: {reason}. Set `ages` to choose another range."
+    return (first, age), Notice("ages_limited", message)
+
+
+def last_believable_age(experience: Experience) -> tuple[int, str] | None:
+    """That age and the reason, or None if every age is believable."""
+    first, last = int(experience.ages[0]), int(experience.ages[-1])
     stops = []
     if experience.open_ended:
         stops.append((last - 1, f"{last}+ is an open group and not a single age"))
@@ -42,12 +52,7 @@ def believable_ages(experience: Experience) -> tuple[tuple[int, int], Notice | N
         stops.append((int(experience.ages[~placeholders][-1]), reason))
     if (thin := _first_thin_age(experience)) is not None:
         stops.append((thin - 1, "above it, too many years have no deaths or nobody alive"))
-    stops = [stop for stop in stops if stop[0] > first]
-    if not stops:
-        return (first, last), None
-    age, reason = min(stops, key=lambda stop: stop[0])
-    message = f"The fit stops at age {age}: {reason}. Set `ages` to choose another range."
-    return (first, age), Notice("ages_limited", message)
+    return min((stop for stop in stops if stop[0] > first), key=lambda stop: stop[0], default=None)
 
 
 def falling_rates(experience: Experience) -> Fall | None:

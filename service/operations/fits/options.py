@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from service.actuarial.experience.believable import believable_ages
+from service.actuarial.experience.believable import believable_ages, last_believable_age
 from service.actuarial.experience.grid import Experience
 from service.actuarial.models.catalogue import CATALOGUE, ModelName
 from service.actuarial.models.specification import (
@@ -163,16 +163,15 @@ class Window(Request):
             raise TooLargeError(
                 "too_many_years", f"A fit takes at most {MOST_YEARS} years. Narrow `years`."
             )
-        (first, last), limited = believable_ages(experience.window(years=years))
-        ages = _inside("ages", self.ages or (first, last), experience.ages.tolist())
+        chosen_years = experience.window(years=years)
+        believable, limited = believable_ages(chosen_years)
+        ages = _inside("ages", self.ages or believable, experience.ages.tolist())
         if ages[1] - ages[0] + 1 < FEWEST_AGES:
             raise InputError("too_little_data", f"`ages` must span at least {FEWEST_AGES} ages.")
         notices = [limited] if limited and not self.ages else []
-        if ages[1] > last:
-            message = (
-                f"The data is not believable above age {last}, and `ages` runs to {ages[1]}. "
-                "The dataset's warnings say why."
-            )
+        if ages[1] > believable[1] and (stop := last_believable_age(chosen_years)):
+            last, reason = stop
+            message = f"`ages` runs to {ages[1]}, but the data is believable to {last}: {reason}."
             notices.append(Notice("ages_not_believable", message))
         excluded = [year for year in self.excluded if years[0] <= year <= years[1]]
         window = {"ages": ages, "years": years, "exclude_years": excluded}

@@ -166,3 +166,9 @@ def test_the_dataset_s_own_ranges_can_be_asked_for_though_their_edges_are_empty(
     run = finished(client, "/v1/fits", sex="male", **whole)
     assert (run["request"]["ages"], run["request"]["years"]) == ([60, 64], [2000, 2009])
     assert codes(run) == {"ages_left_out", "years_left_out"}
+
+
+def test_ages_past_the_believable_are_fitted_with_the_reason_for_doubt(client, window):
+    run = finished(client, "/v1/fits", **window | {"ages": [60, 95]})
+    (message,) = (one["message"] for one in run["warnings"] if one["code"] == "ages_not_believable")
+    assert "believable to 89: death rates stop rising" in message
