@@ -21,6 +21,9 @@ def parse(model: type[RequestT], values: object) -> RequestT:
 
 
 def describe(errors: Sequence[Mapping[str, Any]], fields: Collection[str] = ()) -> str:
+    # Pydantic drops a list's faulty items, and may then call the list too short as well.
+    inside = {error["loc"][:end] for error in errors for end in range(len(error["loc"]))}
+    errors = [e for e in errors if not (e["type"] == "too_short" and e["loc"] in inside)]
     sentences = [_sentence(error, fields) for error in errors[:_MOST_SHOWN]]
     if len(errors) > _MOST_SHOWN:
         sentences.append(f"And {len(errors) - _MOST_SHOWN} more.")
@@ -41,6 +44,8 @@ def _sentence(error: Mapping[str, Any], fields: Collection[str]) -> str:
         return f'"{place}" is required.' if place else "The request needs a JSON body."
     if isinstance(error.get("input"), bytes):
         return "The body must be JSON, sent with the header Content-Type: application/json."
+    if error["type"] in ("model_type", "model_attributes_type"):
+        return f'"{place}" must be a JSON object.' if place else "The body must be a JSON object."
     message = error["msg"].removeprefix("Value error, ").rstrip(".")
     if not place:
         return f"{message}."

@@ -81,6 +81,7 @@ def test_a_held_etag_spares_the_body_and_each_format_has_its_own(client, thai_da
         (b'{"sex": "\xff"}', 400, "utf-8"),
         ('{"\\ud800": 1}', 422, ""),
         ('{"dataset_id": "a\\u0000", "sex": "male"}', 404, "no dataset"),
+        ("[1]", 422, "must be a JSON object"),
         ("", 422, "needs a JSON body"),
     ],
 )
@@ -88,6 +89,12 @@ def test_a_bad_body_is_refused_by_name(client, content, status, named):
     assert (
         named in refusal(client.post("/v1/fits", content=content, headers=JSON), status)["detail"]
     )
+
+
+def test_a_list_with_a_faulty_item_is_not_also_called_too_short(client):
+    basis = {"name": "n", "mortality": {"male": "x"}, "interest": [{"term": 1, "rate": 2}]}
+    detail = refusal(client.post("/v1/bases", json=basis))["detail"]
+    assert ("[0].rate" in detail, "at least 1" in detail) == (True, False)
 
 
 def test_json_sent_as_a_form_is_told_the_header_that_it_lacks(client):
