@@ -16,7 +16,7 @@ from service.cli.terminal import open_store
 from service.formats.upload import Upload
 from service.operations import jobs, runs
 from service.operations.datasets import DatasetFields, upload_files
-from service.operations.illness_models.runs import ILLNESS_MODELS
+from service.operations.illness_models.run import ILLNESS_MODELS
 from service.operations.illness_models.schemas import IllnessModelRequest
 from service.operations.quotes.premium import premium, warm_premium
 from service.operations.quotes.quote import QuoteRequest, quote

@@ -16,8 +16,8 @@ from service.operations.context import Context, Idempotency
 from service.operations.datasets import DatasetFields, StoredDataset, upload_files
 from service.operations.errors import NotFoundError
 from service.operations.fits.run import FIT
-from service.operations.illness_models.runs import ILLNESS_MODELS
-from service.operations.projections.runs import PROJECTION
+from service.operations.illness_models.run import ILLNESS_MODELS
+from service.operations.projections.run import PROJECTION
 from service.operations.quotes.quote import QuoteRequest, quote
 from service.operations.runs import RunKind
 from service.operations.validation import parse

@@ -45,7 +45,7 @@ def project(
     from service.formats.writing import to_xlsx
     from service.operations.datasets import DatasetFields, StoredDataset, upload_files
     from service.operations.fits.run import FIT
-    from service.operations.projections.runs import PROJECTION
+    from service.operations.projections.run import PROJECTION
     from service.operations.summary_workbook import card_query, sheets
     from service.operations.validation import parse
 

@@ -8,7 +8,7 @@ from service.api.resources import add_run_routes
 from service.api.routing import Caller, resource
 from service.api.tables import Level, TableFormat, table_of, table_response
 from service.operations.illness_models import tables
-from service.operations.illness_models.runs import ILLNESS_MODELS
+from service.operations.illness_models.run import ILLNESS_MODELS
 from service.operations.schemas import Age, Year
 
 router = resource("Illness models")

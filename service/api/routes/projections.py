@@ -9,7 +9,7 @@ from service.api.resources import add_run_routes
 from service.api.routing import Caller, resource
 from service.api.tables import Level, TableFormat, table_of, table_response
 from service.operations.projections import tables
-from service.operations.projections.runs import PROJECTION
+from service.operations.projections.run import PROJECTION
 from service.operations.projections.targets import TARGET_PROJECTION
 
 router = resource("Projections")
