@@ -1,6 +1,7 @@
 """Fixed mortality tables: upload, load, show and export."""
 
 import json
+from typing import cast
 
 import numpy as np
 from pydantic import ConfigDict, Field
@@ -10,6 +11,7 @@ from service.actuarial.experience.dataset import Sex
 from service.actuarial.pricing.lives import PeriodTable
 from service.actuarial.problems import InputError, Notice
 from service.actuarial.tables.mortality_table import MortalityTable
+from service.formats.datasets.meanings import text_meaning
 from service.formats.reading.table import Reading
 from service.formats.tables.reading import read_table_file
 from service.formats.tables.xtbml import write_generational_xtbml, write_xtbml
@@ -80,8 +82,9 @@ def create_table(context: Context, files: list[Upload], fields: TableFields) -> 
         raise InputError("too_many_files", f"A table is one file, and {len(files)} were sent.")
     file = read_table_file(files[0], fields.sex, fields.part, fields, context.reading_limits)
     table, select_ages = file.table, file.table.select_ages
+    sex, of_sex = _sex_of(fields.sex, file.title or files[0].filename)
     summary = TableSummary(
-        sex=fields.sex,
+        sex=sex,
         description=file.description and file.description[:1000],
         ages=(table.first_age, table.last_age),
         select_ages=(select_ages[0], select_ages[-1]) if select_ages else None,
@@ -94,9 +97,17 @@ def create_table(context: Context, files: list[Upload], fields: TableFields) -> 
         request=fields,
         result=summary,
         name=fields.name or file.title or files[0].filename or None,
-        warnings=file.notices,
+        warnings=file.notices + of_sex,
         arrays=table.to_arrays(),
     )
+
+
+def _sex_of(given: Sex | None, title: str) -> tuple[Sex | None, list[Notice]]:
+    """So that a quote for the other sex is warned. A title such as "80% Male" is a blend."""
+    titled = None if "%" in title else cast(Sex | None, text_meaning(title).sex)
+    if {given, titled} != {"male", "female"}:
+        return given or titled, []
+    return given, [Notice("sex_mismatch", f'`sex` is {given}, but the table is "{title[:200]}".')]
 
 
 def create_table_of_rows(context: Context, body: TableRows, fields: TableFields) -> Record:

@@ -31,6 +31,26 @@ def test_a_table_is_stored_to_the_last_digit_then_deleted(client):
     refusal(client.get(f"/v1/tables/{table['id']}/rates"), 404)
 
 
+@pytest.mark.parametrize(
+    ("title", "given", "sex", "warned"),
+    [
+        ("Standard Female", {}, "female", False),
+        ("Table B (80% Male)", {}, None, False),
+        ("Standard Male", {"sex": "female"}, "female", True),
+    ],
+)
+def test_a_title_gives_the_sex_unless_the_caller_does(client, title, given, sex, warned):
+    table = upload(client, files={"file": (f"{title}.csv", STANDARD_TABLE)}, data=given)
+    assert (table["sex"], "sex_mismatch" in str(table["warnings"])) == (sex, warned)
+
+
+def test_a_table_titled_for_men_warns_a_quote_for_a_woman(client):
+    table = upload(client, files={"file": ("Standard Male.csv", STANDARD_TABLE)})
+    policy = {"product": "whole_life", "age": 40, "sex": "female", "interest": 0.05}
+    quote = client.post("/v1/quotes", json={"mortality_id": table["id"], **policy}).json()
+    assert "sex_mismatch" in str(quote["warnings"])
+
+
 def test_tmo_2008_takes_its_name_from_the_file(client):
     content = outside_data("xtbml", "t2569.xml").read_bytes()
     table = upload(client, content=content, headers={"content-type": "application/xml"})
