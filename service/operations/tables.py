@@ -103,7 +103,7 @@ def create_table(context: Context, files: list[Upload], fields: TableFields) -> 
 
 
 def _sex_of(given: Sex | None, title: str) -> tuple[Sex | None, list[Notice]]:
-    """So that a quote for the other sex is warned. A title such as "80% Male" is a blend."""
+    """So that a quote for the other sex is caught. A title such as "80% Male" is a blend."""
     titled = None if "%" in title else cast(Sex | None, text_meaning(title).sex)
     if {given, titled} != {"male", "female"}:
         return given or titled, []

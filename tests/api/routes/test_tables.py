@@ -44,11 +44,11 @@ def test_a_title_gives_the_sex_unless_the_caller_does(client, title, given, sex,
     assert (table["sex"], "sex_mismatch" in str(table["warnings"])) == (sex, warned)
 
 
-def test_a_table_titled_for_men_warns_a_quote_for_a_woman(client):
+def test_a_table_titled_for_men_refuses_a_quote_for_a_woman(client):
     table = upload(client, files={"file": ("Standard Male.csv", STANDARD_TABLE)})
     policy = {"product": "whole_life", "age": 40, "sex": "female", "interest": 0.05}
-    quote = client.post("/v1/quotes", json={"mortality_id": table["id"], **policy}).json()
-    assert "sex_mismatch" in str(quote["warnings"])
+    quote = client.post("/v1/quotes", json={"mortality_id": table["id"], **policy})
+    assert refusal(quote)["code"] == "sex_mismatch"
 
 
 def test_tmo_2008_takes_its_name_from_the_file(client):
