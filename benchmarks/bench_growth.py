@@ -5,6 +5,8 @@ import re
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import psutil
 
 from benchmarks.measure import Figure, cost
@@ -30,21 +32,28 @@ def projection(uncertainty):
     return prepare
 
 
-def batch(client, size):
-    publish(client, name="fixed", mortality={"total": table_id(client)}, interest=0.05)
-    rows = (f"{n},{20 + n % 46},{10 + n % 21}" for n in range(size))
-    content = "\n".join(["policy,age,term", *rows])
-    url = "/v1/quotes/batch?basis=fixed&product=term&wait=120"
-    client.post(url, content="age,term\n40,10").raise_for_status()
-    return lambda: client.post(url, content=content).raise_for_status()
+def batch(media_type, write):
+    def prepare(client, size):
+        publish(client, name="fixed", mortality={"total": table_id(client)}, interest=0.05)
+        url = "/v1/quotes/batch?basis=fixed&product=term&wait=120"
+        number = np.arange(size)
+        content = write(
+            pd.DataFrame({"policy": number, "age": 20 + number % 46, "term": 10 + number % 21})
+        )
+        # Long enough to make the imports that only a long file needs.
+        client.post(url, content="age,term\n" + "40,10\n" * 30_000).raise_for_status()
+        headers = {"Content-Type": media_type}
+        return lambda: client.post(url, content=content, headers=headers).raise_for_status()
+
+    return prepare
 
 
-def json_dataset(client, size):
-    cells = ({"year": 1600 + n // 100, "age": n % 100} for n in range(size))
-    rows = [cell | {"deaths": 10 + cell["age"], "exposure": 9000 + cell["year"]} for cell in cells]
-    body, headers = json.dumps({"sex": "male", "rows": rows}), {"Content-Type": "application/json"}
-    upload_thailand(client)
-    return lambda: client.post("/v1/datasets", content=body, headers=headers).raise_for_status()
+def as_csv(rows):
+    return rows.to_csv(index=False)
+
+
+def as_json(rows):
+    return json.dumps({"rows": rows.to_dict("records")})
 
 
 def status_bytes(process, field):
@@ -72,8 +81,8 @@ def figures():
     for name, prepare, size in (
         ("paths, calibrated, and a quote", projection("calibrated"), 1000),
         ("paths, classical, and a quote", projection("classical"), 1000),
-        ("policies in a batch", batch, 90_000),
-        ("rows of a dataset in JSON", json_dataset, 8000),
+        ("policies as CSV", batch("text/csv", as_csv), 90_000),
+        ("policies as JSON", batch("application/json", as_json), 50_000),
     ):
         usual, tenfold = measure(prepare, size), measure(prepare, 10 * size)
         yield cost(f"{10 * size:,} {name} ({size:,})", tenfold[0], usual[0], ABOUT_TEN)

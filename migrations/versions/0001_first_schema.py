@@ -95,5 +95,9 @@ def upgrade() -> None:
         _moment("revoked_at"),
         sa.UniqueConstraint("digest"),
     )
+    if op.get_context().dialect.name == "postgresql":
+        # Arrays of floats hardly compress, and trying costs more than storing them.
+        for table in ("record_arrays", "job_steps"):
+            op.execute(f"ALTER TABLE {table} ALTER content SET STORAGE EXTERNAL")
     counter = op.create_table("revision", _required("number", sa.BigInteger))
     op.bulk_insert(counter, [{"number": 0}])

@@ -112,7 +112,8 @@ def start_batch(context: Context, upload: Upload, request: BatchRequest) -> Pric
     plan = replace(
         plan,
         inputs=[*plan.inputs, *_found(context, read, "mortality_id", describe_mortality)],
-        chunk_count=step_count,
+        # A single chunk is priced in the last step, which saves reading the file once more.
+        chunk_count=step_count if step_count > 1 else 0,
         arrays={"content": np.frombuffer(upload.content, np.uint8)},
     )
     return runs.submit(context, BATCH, plan)
@@ -229,6 +230,16 @@ def _finish(
     context: Context, work: runs.Work[BatchRequest], steps: list[Arrays]
 ) -> runs.Outcome[BatchResult]:
     upload, read = _stored_file(context, work)
+    if steps:
+        file = _priced_file(upload, work.request, read, _joined(steps))
+    else:
+        file = _price_at_once(context, upload, work.request, read)
+    return runs.Outcome(
+        file.result, {"content": np.frombuffer(file.content, np.uint8)}, file.warnings
+    )
+
+
+def _joined(steps: list[Arrays]) -> Priced:
     order = np.concatenate([step["rows"] for step in steps]).argsort()
     premiums, bands = (
         np.concatenate([step[name] for step in steps], axis=-1)[..., order]
@@ -242,11 +253,7 @@ def _finish(
             [Notice(**notice) for notice in each] if isinstance(each, list) else InputError(**each)
             for each in json.loads(step["outcomes"].tobytes())
         ]
-    priced = Priced(premiums, bands, np.concatenate(numbers)[order], outcomes)
-    file = _priced_file(upload, work.request, read, priced)
-    return runs.Outcome(
-        file.result, {"content": np.frombuffer(file.content, np.uint8)}, file.warnings
-    )
+    return Priced(premiums, bands, np.concatenate(numbers)[order], outcomes)
 
 
 def _plan(context: Context, request: BatchRequest) -> runs.Plan[BatchRequest]:
