@@ -37,8 +37,12 @@ def _all_ages():
     name, seconds = "Lee-Carter replicate, ages 0-100", _replicate(fitted, 200)
     yield speed_up(name, seconds, gnm["lee_carter_replicate"][0], 400)
     random, mean = np.random.default_rng(0), fitted.expected_deaths
-    drawing = cpu_seconds(lambda: random.poisson(mean), runs=101)
-    yield cost(f"{name}, against drawing its deaths", seconds, drawing, 3)
+    # In turns and for equally many, since a machine's speed drifts by more than this margin.
+    turns = [
+        (_replicate(fitted, 100), cpu_seconds(lambda: random.poisson(mean), runs=300))
+        for _ in range(9)
+    ]
+    yield cost(f"{name}, against drawing its deaths", *np.median(turns, axis=0), 3)
     for model, at_least in (("renshaw_haberman", 25), ("renshaw_haberman_full", 10)):
         for trend in ("free", "none"):
             specification = Specification(model, cohort_trend=trend)
