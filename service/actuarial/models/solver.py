@@ -89,8 +89,7 @@ def _climb_concave(design: Design, criterion: Criterion, point: _Point) -> Solut
         step = factors.solve(point.gradient)
         if step @ point.gradient < TOLERANCE:
             return point.solution("converged", iteration, step)
-        trials = (_visit(design, criterion, point.vector + step / 2**cut) for cut in range(40))
-        better = next((trial for trial in trials if trial.gain_over(point) > 0), None)
+        better = _backtrack(design, criterion, point, step, tries=40)
         if better is None:
             break
         point = better
@@ -114,7 +113,9 @@ def _climb_damped(design: Design, criterion: Criterion, point: _Point, damping: 
         else:
             damping *= 1 if undamped else 10
             bold = False
-            if damping > COLD_DAMPING:
+            if factors and (better := _backtrack(design, criterion, point, step / 2, tries=4)):
+                point = better
+            elif damping > COLD_DAMPING:
                 vector = maximise_holding_loadings(design, criterion, point.terms)
                 point = _visit(design, criterion, vector)
         if damping > MOST_DAMPING:
@@ -161,3 +162,11 @@ def _advance(
             break
         best = corrected
     return _visit(design, criterion, design.vector(best.terms))
+
+
+def _backtrack(
+    design: Design, criterion: Criterion, point: _Point, step: Floats, tries: int
+) -> _Point | None:
+    """The first of the step, its half, its quarter and so on that gains."""
+    trials = (_visit(design, criterion, point.vector + step / 2**cut) for cut in range(tries))
+    return next((trial for trial in trials if trial.gain_over(point) > 0), None)
