@@ -46,7 +46,7 @@ class BasisRequest(BasisFields, _Named):
         json_schema_extra={
             "examples": [
                 {
-                    "name": "retail",
+                    "name": "group-life",
                     "mortality": {"male": "projection_0123456789abcdef"},
                     "interest": 0.03,
                     "expenses": {"initial_per_policy": 500, "renewal_share_of_premium": 0.05},
