@@ -13,13 +13,13 @@ import numpy as np
 
 from benchmarks.estimate_dynamics import LEFT_OUT
 from benchmarks.measure import Figure
-from service.actuarial.backtest.scores import averages, score
-from service.actuarial.backtest.trial import Protocol, forecast_from, model_trial
-from service.actuarial.calibration import dynamics
+from service.actuarial.forecast.backtest.scores import averages, score
+from service.actuarial.forecast.backtest.trial import Protocol, forecast_from, model_trial
+from service.actuarial.forecast.calibration import dynamics
+from service.actuarial.forecast.options import Options
 from service.actuarial.models.specification import Specification
-from service.actuarial.projection.options import Options
-from service.actuarial.projection.table import period_expectancies
-from service.actuarial.tables.life_table import death_probabilities, life_expectancies
+from service.actuarial.mortality.life_table import death_probabilities, life_expectancies
+from service.actuarial.mortality.projected_tables import period_expectancies
 from tests.data import HMD_POPULATIONS, hmd
 
 AGES = (0, 89)

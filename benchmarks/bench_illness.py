@@ -9,17 +9,17 @@ import numpy as np
 
 from benchmarks.measure import Figure, cpu_seconds, duration, speed_up
 from service.actuarial.illness.counts import crude_rates, fit_ages
-from service.actuarial.illness.cover import Cover, benefit_values
 from service.actuarial.illness.estimation import bootstrap, estimate
+from service.actuarial.pricing.illness_cover import Cover, benefit_values
 from service.actuarial.pricing.interest import Discount
 from service.cli.terminal import open_store
 from service.formats.upload import Upload
-from service.operations import jobs, runs
-from service.operations.datasets import DatasetFields, upload_files
-from service.operations.illness_models.run import ILLNESS_MODELS
-from service.operations.illness_models.schemas import IllnessModelRequest
-from service.operations.quotes.premium import premium, warm_premium
-from service.operations.quotes.quote import QuoteRequest, quote
+from service.operations.core import jobs, runs
+from service.operations.data.datasets import DatasetFields, upload_files
+from service.operations.mortality.illness_models.request import IllnessModelRequest
+from service.operations.mortality.illness_models.run import ILLNESS_MODELS
+from service.operations.pricing.quotes.premium import premium, warm_premium
+from service.operations.pricing.quotes.quote import QuoteRequest, quote
 from tests.data import THAILAND_ILLNESS
 from tests.illness import nested_quadrature, thai_counts, thai_estimate
 

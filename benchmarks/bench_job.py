@@ -11,8 +11,8 @@ import psutil
 
 from benchmarks.bench_fits import gnm_timings
 from benchmarks.measure import Figure, cpu_seconds, duration, speed_up
-from service.actuarial.projection.indices import cohort_paths
-from service.actuarial.projection.options import Options
+from service.actuarial.forecast.indices import cohort_paths
+from service.actuarial.forecast.options import Options
 from service.settings import MEGABYTE, Settings
 from tests.data import THAILAND, england_wales, outside_data
 from tests.servers import Server, finished

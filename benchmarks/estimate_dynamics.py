@@ -15,9 +15,9 @@ from pathlib import Path
 
 import numpy as np
 
-from service.actuarial.calibration.dynamics import TAPER, Dynamics
-from service.actuarial.calibration.ensemble import combine, lee_carter_trend
-from service.actuarial.calibration.state_space import filtered
+from service.actuarial.forecast.calibration.dynamics import TAPER, Dynamics
+from service.actuarial.forecast.calibration.ensemble import combine, lee_carter_trend
+from service.actuarial.forecast.calibration.state_space import filtered
 from service.actuarial.models.fit import fit
 from service.actuarial.models.specification import Specification
 from tests.data import HMD_POPULATIONS, hmd

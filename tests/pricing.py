@@ -4,12 +4,12 @@ from functools import cache
 
 import numpy as np
 
+from service.actuarial.mortality.lives import Person, follow
+from service.actuarial.mortality.mortality_table import MortalityTable
+from service.actuarial.mortality.projection import close
+from service.actuarial.mortality.surface import Layer, Surface, Term
 from service.actuarial.pricing.interest import Discount
-from service.actuarial.pricing.lives import Person, follow
 from service.actuarial.pricing.risks import LifeRisk
-from service.actuarial.projection.projection import close
-from service.actuarial.projection.surface import Layer, Surface, Term
-from service.actuarial.tables.mortality_table import MortalityTable
 from tests.data import REFERENCE, reference
 
 FIVE_PERCENT = Discount.flat(0.05)

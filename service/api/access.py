@@ -15,9 +15,9 @@ from fastapi import Request
 from models_store.database import UNAVAILABLE, connect, read_revision
 from models_store.keys import Role
 from service.api.errors import RefusalError, unavailable
-from service.operations import keys
-from service.operations.context import Context
-from service.operations.errors import BusyError
+from service.operations.core import keys
+from service.operations.core.context import Context
+from service.operations.core.errors import BusyError
 
 QUERY_KEY = "api_key"
 

@@ -15,7 +15,7 @@ from service.api import docs, errors, health, openapi, routes
 from service.api.access import Access
 from service.api.observation import Observed
 from service.api.routing import GuardedRoute
-from service.operations.context import Context
+from service.operations.core.context import Context
 
 
 def create_app(context: Context) -> FastAPI:

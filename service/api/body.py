@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from service.actuarial.problems import InputError, TooLargeError
 from service.api.errors import RefusalError
-from service.operations.context import Idempotency
+from service.operations.core.context import Idempotency
 from service.settings import Settings
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))

@@ -12,9 +12,9 @@ from starlette.routing import Match
 from models_store.database import UNAVAILABLE
 from service import logs
 from service.actuarial.problems import InputError, TooLargeError
-from service.operations.errors import BusyError, ConflictError, NotFoundError
-from service.operations.schemas import Answer
-from service.operations.validation import describe
+from service.operations.core.errors import BusyError, ConflictError, NotFoundError
+from service.operations.core.shapes import Answer
+from service.operations.core.validation import describe
 
 MEDIA_TYPE = "application/problem+json"
 

@@ -12,8 +12,8 @@ from pydantic.alias_generators import to_camel
 from models_store.database import UNAVAILABLE
 from service import VERSION
 from service.api.errors import unavailable
-from service.operations.jobs import workload
-from service.operations.schemas import Answer
+from service.operations.core.jobs import workload
+from service.operations.core.shapes import Answer
 
 router = APIRouter(tags=["Health"], generate_unique_id_function=lambda route: to_camel(route.name))
 

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from service.api.openapi import query_parameters
-from service.operations.quotes.policy import NESTED
+from service.operations.pricing.quotes.policy import NESTED
 
 _AS_TEXT = {
     "interest": "A yearly effective rate, as 0.05 or 5%; or a curve as JSON.",

@@ -15,9 +15,9 @@ from models_store.database import UNAVAILABLE
 from models_store.jobs import Job
 from models_store.records import UNFINISHED, Record
 from service.api.routing import Caller
-from service.operations import records, runs
-from service.operations.context import Context
-from service.operations.schemas import Listing, Page, Run, Stored
+from service.operations.core import records, runs
+from service.operations.core.context import Context
+from service.operations.core.shapes import Listing, Page, Run, Stored
 
 WorkT = TypeVar("WorkT", Record, Job)
 

@@ -15,8 +15,8 @@ from pydantic.alias_generators import to_camel
 from models_store.keys import Role
 from service.actuarial.problems import InputError
 from service.api import body
-from service.operations.context import Context
-from service.operations.validation import unknown
+from service.operations.core.context import Context
+from service.operations.core.validation import unknown
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 

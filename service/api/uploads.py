@@ -11,8 +11,8 @@ from service.actuarial.problems import InputError
 from service.api import body
 from service.api.openapi import query_parameters, schema_of
 from service.formats.upload import Upload
-from service.operations.schemas import RequestT
-from service.operations.validation import parse
+from service.operations.core.shapes import RequestT
+from service.operations.core.validation import parse
 
 _BINARY = {"type": "string", "format": "binary"}
 

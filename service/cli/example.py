@@ -10,17 +10,17 @@ from models_store.records import Record
 from service.actuarial.problems import InputError
 from service.cli.progress import Runs
 from service.formats.upload import Upload
-from service.operations import records
-from service.operations.bases import BasisRequest, create_basis, load_basis
-from service.operations.context import Context, Idempotency
-from service.operations.datasets import DatasetFields, StoredDataset, upload_files
-from service.operations.errors import NotFoundError
-from service.operations.fits.run import FIT
-from service.operations.illness_models.run import ILLNESS_MODELS
-from service.operations.projections.run import PROJECTION
-from service.operations.quotes.quote import QuoteRequest, quote
-from service.operations.runs import RunKind
-from service.operations.validation import parse
+from service.operations.core import records
+from service.operations.core.context import Context, Idempotency
+from service.operations.core.errors import NotFoundError
+from service.operations.core.runs import RunKind
+from service.operations.core.validation import parse
+from service.operations.data.datasets import DatasetFields, StoredDataset, upload_files
+from service.operations.mortality.fits.run import FIT
+from service.operations.mortality.illness_models.run import ILLNESS_MODELS
+from service.operations.mortality.projections.run import PROJECTION
+from service.operations.pricing.bases import BasisRequest, create_basis, load_basis
+from service.operations.pricing.quotes.quote import QuoteRequest, quote
 
 SEXES = ("male", "female")
 SOUND_YEARS = (1999, 2009)

@@ -20,7 +20,7 @@ def create(
     ],
 ) -> None:
     """Make a key and print it. From the first key on, every caller needs one."""
-    from service.operations import keys
+    from service.operations.core import keys
 
     with open_store() as context:
         typer.echo(keys.create(context, name, role))
@@ -30,7 +30,7 @@ def create(
 @app.command("list")
 def list_keys() -> None:
     """Show every key's name, role and dates."""
-    from service.operations import keys
+    from service.operations.core import keys
 
     with open_store() as context:
         found = keys.every(context)
@@ -45,7 +45,7 @@ def list_keys() -> None:
 @app.command()
 def revoke(name: KeyName) -> None:
     """Revoke a key. Every process refuses it within five seconds."""
-    from service.operations import keys
+    from service.operations.core import keys
 
     with open_store() as context:
         keys.revoke(context, name)

@@ -9,7 +9,7 @@ from service.cli import options
 from service.cli.terminal import ROWS_REFUSED, open_store, read_settings, scratch_store, stop
 
 if TYPE_CHECKING:
-    from service.operations.context import Context
+    from service.operations.core.context import Context
 
 
 def price(
@@ -38,7 +38,7 @@ def price(
 
     For example: lifecast price policies.xlsx --basis thailand --out premiums.xlsx
     """
-    from service.operations.batches.batch import batch_request, price_file
+    from service.operations.pricing.batches.run import batch_request, price_file
 
     tables = dict(_by_sex(each) for each in table or ())
     if len(tables) < len(table or ()):
@@ -76,10 +76,10 @@ def _require_store() -> None:
 
 
 def _basis_of(context: "Context", tables: dict[str, Path], interest: str | None) -> str:
-    from service.operations.bases import BasisRequest, create_basis
-    from service.operations.records import warnings_of
-    from service.operations.tables import TableFields, create_table
-    from service.operations.validation import parse
+    from service.operations.core.records import warnings_of
+    from service.operations.core.validation import parse
+    from service.operations.mortality.tables import TableFields, create_table
+    from service.operations.pricing.bases import BasisRequest, create_basis
 
     mortality = {}
     for sex, path in tables.items():

@@ -7,9 +7,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
 
 from models_store.records import UNFINISHED, Record
-from service.operations import jobs, records, runs
-from service.operations.context import Context
-from service.operations.validation import parse
+from service.operations.core import jobs, records, runs
+from service.operations.core.context import Context
+from service.operations.core.validation import parse
 
 
 class Runs(Progress):

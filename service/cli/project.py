@@ -43,11 +43,11 @@ def project(
     """
     from service.cli.progress import Runs
     from service.formats.writing import to_xlsx
-    from service.operations.datasets import DatasetFields, StoredDataset, upload_files
-    from service.operations.fits.run import FIT
-    from service.operations.projections.run import PROJECTION
-    from service.operations.summary_workbook import card_query, sheets
-    from service.operations.validation import parse
+    from service.operations.core.validation import parse
+    from service.operations.data.datasets import DatasetFields, StoredDataset, upload_files
+    from service.operations.mortality.fits.run import FIT
+    from service.operations.mortality.projections.run import PROJECTION
+    from service.operations.pricing.workbooks.summary import card_query, sheets
 
     options.check_output(out, (".xlsx",), files)
     fit = {

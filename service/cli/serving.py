@@ -16,7 +16,7 @@ from service import logs
 from service.cli.terminal import plain_errors, read_settings, stop
 
 if TYPE_CHECKING:
-    from service.operations.context import Context
+    from service.operations.core.context import Context
 
 
 def serve(
@@ -64,7 +64,7 @@ def _open() -> "Context":
 
 def _check_exposure(context: "Context", host: str) -> None:
     from service.api.access import is_loopback
-    from service.operations import keys
+    from service.operations.core import keys
 
     if not is_loopback(host) and not keys.every(context):
         stop(

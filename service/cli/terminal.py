@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from service.settings import Settings
 
 if TYPE_CHECKING:
-    from service.operations.context import Context
+    from service.operations.core.context import Context
 
 BAD_INPUT = 2
 UNUSABLE_DATABASE = 3
@@ -60,7 +60,7 @@ def scratch_store() -> Iterator["Context"]:
 def open_store(database_url: str | None = None) -> Iterator["Context"]:
     """By default the service's own."""
     from models_store.migrate import migrate
-    from service.operations.context import Context
+    from service.operations.core.context import Context
 
     settings = read_settings()
     if database_url:

@@ -9,8 +9,8 @@ import threading
 from models_store.database import UNAVAILABLE
 from models_store.jobs import Job
 from service import logs
-from service.operations import jobs, runs
-from service.operations.context import Context
+from service.operations.core import jobs, runs
+from service.operations.core.context import Context
 from service.settings import Settings
 
 _context: Context

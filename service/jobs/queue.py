@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
 from models_store.migrate import migrate
-from service.operations.context import Context
+from service.operations.core.context import Context
 from service.settings import Settings
 
 APPLICATION = "lifecast"

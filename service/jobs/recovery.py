@@ -7,7 +7,7 @@ from dbos import DBOS
 
 from models_store import jobs, workers
 from service.jobs.queue import workflow_id
-from service.operations.context import Context
+from service.operations.core.context import Context
 
 logger = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ from models_store.database import UNAVAILABLE
 from models_store.jobs import Job
 from models_store.records import UNFINISHED
 from service.jobs.pool import Pool, Process
-from service.operations import jobs
-from service.operations.context import Context
+from service.operations.core import jobs
+from service.operations.core.context import Context
 
 logger = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ from service.jobs import queue
 from service.jobs.pool import Pool
 from service.jobs.recovery import Recovery
 from service.jobs.steps import Steps
-from service.operations.context import Context
+from service.operations.core.context import Context
 
 logger = logging.getLogger(__name__)
 

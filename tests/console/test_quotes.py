@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from playwright.sync_api import expect
 
-from service.operations.quotes.contracts import PRODUCT_FIELDS
+from service.operations.pricing.quotes.contracts import PRODUCT_FIELDS
 from tests.console.browsing import cells, copied, field, fill_in, press, shown_id, visit
 from tests.illness import stored_model
 from tests.servers import program

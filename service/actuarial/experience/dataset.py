@@ -8,7 +8,6 @@ import numpy as np
 from service.actuarial.arrays import Arrays, Floats, Ints, nest, unnest
 from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.experience.grid import Experience
-from service.actuarial.illness.counts import IllnessCounts
 from service.actuarial.problems import InputError
 
 Sex = Literal["male", "female", "total"]
@@ -66,7 +65,7 @@ class Dataset:
                 "needed. Split them first with the step `split_groups` of "
                 "POST /v1/datasets/{id}/preparations, and use the dataset that it makes.",
             )
-        counts = self._of(sex)
+        counts = self.counts_of(sex)
         whole = Experience(
             self.first_ages, self.years, counts["deaths"], counts["exposure"], self.open_ended
         )
@@ -75,18 +74,7 @@ class Dataset:
             raise InputError("no_data", f"sex: no {sex} cell has both deaths and some exposure.")
         return whole.window((ages[0], ages[-1]), (years[0], years[-1]))
 
-    def illness_counts(self, sex: str) -> IllnessCounts:
-        if self.kind != "illness":
-            raise InputError(
-                "wrong_dataset_kind",
-                "dataset_id: this dataset holds deaths and exposures. An illness model needs the "
-                f"columns {', '.join(MEASURES['illness'])}.",
-            )
-        last = self.groups[-1].last
-        boundaries = self.first_ages if last is None else np.append(self.first_ages, last + 1)
-        return IllnessCounts(boundaries, self.years, open_ended=self.open_ended, **self._of(sex))
-
-    def _of(self, sex: str) -> dict[str, Floats]:
+    def counts_of(self, sex: str) -> dict[str, Floats]:
         if sex in self.sexes:
             return {name: counts[self.sexes.index(sex)] for name, counts in self.counts.items()}
         if sex == "total" and set(self.sexes) == {"male", "female"}:

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
 from service.actuarial.arrays import Floats, Ints
+from service.actuarial.experience.dataset import MEASURES, Dataset
 from service.actuarial.problems import InputError, Notice
 
 OtherDeathExposure = Literal["population", "healthy"]
@@ -27,6 +28,18 @@ class IllnessCounts:
     illness_deaths: Floats
     all_deaths: Floats
     open_ended: bool = False
+
+    @classmethod
+    def of(cls, dataset: Dataset, sex: str) -> Self:
+        if dataset.kind != "illness":
+            raise InputError(
+                "wrong_dataset_kind",
+                "dataset_id: this dataset holds deaths and exposures. An illness model needs the "
+                f"columns {', '.join(MEASURES['illness'])}.",
+            )
+        firsts, last = dataset.first_ages, dataset.groups[-1].last
+        boundaries = firsts if last is None else np.append(firsts, last + 1)
+        return cls(boundaries, dataset.years, open_ended=last is None, **dataset.counts_of(sex))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ import numpy as np
 from service.actuarial.arrays import Arrays, Floats, Ints
 from service.actuarial.illness.curves import Curves
 from service.actuarial.illness.quadrature import whole_years
+from service.actuarial.mortality.projection import Projection
 from service.actuarial.problems import InputError
-from service.actuarial.projection.projection import Projection
 
 _PANELS_PER_BLOCK = 1500
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from service.actuarial.arrays import Floats
-from service.actuarial.projection.table import band, tails
+from service.actuarial.mortality.bands import band, tails
 
 FEW_AMOUNTS = 8
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats, Ints
+from service.actuarial.mortality.bands import band
 from service.actuarial.pricing.bands import band_by_amount
 from service.actuarial.pricing.interest import Discount
 from service.actuarial.pricing.premiums import (
@@ -21,7 +22,6 @@ from service.actuarial.pricing.premiums import (
 from service.actuarial.pricing.products import Contract
 from service.actuarial.pricing.risks import Risk
 from service.actuarial.problems import InputError, Notice
-from service.actuarial.projection.table import band
 
 CONTRACTS_AT_ONCE = 128
 ROWS_AT_ONCE = 8192

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.actuarial.arrays import Floats
-from service.actuarial.illness.cover import (
+from service.actuarial.illness.model import IllnessModel
+from service.actuarial.mortality.lives import Person, check_year
+from service.actuarial.pricing.illness_cover import (
     Cover,
     benefit_deviation,
     benefit_values,
@@ -15,9 +17,7 @@ from service.actuarial.illness.cover import (
     healthy_probabilities,
     values_by_term,
 )
-from service.actuarial.illness.model import IllnessModel
 from service.actuarial.pricing.interest import Discount
-from service.actuarial.pricing.lives import Person, check_year
 from service.actuarial.pricing.products import Contract
 from service.actuarial.pricing.risks import streams
 from service.actuarial.problems import Notice

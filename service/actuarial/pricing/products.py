@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from service.actuarial.arrays import Floats
+from service.actuarial.mortality.lives import LONGEST_TERM
 from service.actuarial.pricing.cash_flows import (
     CashFlows,
     annuity,
@@ -29,7 +30,6 @@ Pattern = Literal["level", "increasing", "decreasing"]
 Timing = Literal["advance", "arrears"]
 DeathTiming = Literal["end_of_period", "moment_of_death"]
 
-LONGEST_TERM = 150
 FOR_LIFE = LONGEST_TERM + 1
 """The years of a contract without a term: more than any life is followed for."""
 

@@ -11,9 +11,9 @@ from typing import Protocol
 import numpy as np
 
 from service.actuarial.arrays import Floats
+from service.actuarial.mortality.lives import Life
 from service.actuarial.pricing.cash_flows import annuity
 from service.actuarial.pricing.interest import Discount
-from service.actuarial.pricing.lives import Life
 from service.actuarial.pricing.products import FOR_LIFE, Contract, benefits
 from service.actuarial.pricing.survival import Status, one_life, two_lives
 from service.actuarial.pricing.valuation import present_values, standard_deviation, weigh

@@ -6,9 +6,10 @@ from urllib.parse import quote
 from fastapi import Query, Response
 
 from service.api.routing import Caller, resource
-from service.operations import bases, records
-from service.operations.bases import Basis, BasisRequest
-from service.operations.schemas import Listing, Page
+from service.operations.core import records
+from service.operations.core.shapes import Listing, Page
+from service.operations.pricing import bases
+from service.operations.pricing.bases import Basis, BasisRequest
 
 router = resource("Bases")
 

@@ -10,19 +10,19 @@ from service.actuarial.problems import InputError
 from service.api.policy_query import policy_parameters
 from service.api.resources import Wait, accepted, add_run_routes
 from service.api.routing import PRICING, Caller, resource
-from service.api.tables import MEDIA_TYPES, TableFormat, table_of, warning_header
+from service.api.rows import MEDIA_TYPES, RowsFormat, rows_of, warning_header
 from service.api.uploads import receive, takes_files
 from service.formats.upload import Upload
-from service.operations import schemas
-from service.operations.batches import batch
-from service.operations.batches.answer import BatchResult, BatchRow
-from service.operations.batches.batch import BATCH, BatchOptions, PricedFile
-from service.operations.quotes.policy import Policy
+from service.operations.core import shapes
+from service.operations.pricing.batches import run
+from service.operations.pricing.batches.result import BatchResult, BatchRow
+from service.operations.pricing.batches.run import BATCH, BatchOptions, PricedFile
+from service.operations.pricing.quotes.policy import Policy
 
 router = resource("Batches")
 
 _Batch = add_run_routes(router, "/batches", BATCH, startable=False)
-_PRICED = table_of(
+_PRICED = rows_of(
     BatchRow,
     **{name: (field.annotation, field) for name, field in BatchResult.model_fields.items()},
 )
@@ -32,7 +32,7 @@ _EXAMPLE: dict[str, Any] = {
 }
 
 
-class Policies(schemas.Request):
+class Policies(shapes.Request):
     """Beside `rows` may stand the options of the query, and a quote's fields as defaults."""
 
     model_config = ConfigDict(extra="allow", json_schema_extra={"examples": [_EXAMPLE]})
@@ -41,7 +41,7 @@ class Policies(schemas.Request):
     """A quote's fields, and any of the caller's own."""
 
 
-class _Unchecked(schemas.Request):
+class _Unchecked(shapes.Request):
     model_config = ConfigDict(extra="allow")
 
 
@@ -57,7 +57,7 @@ def _description() -> dict[str, Any]:
     responses=_PRICED | {202: {"model": _Batch, "description": "A large batch runs as a job."}},
 )
 async def price_batch(
-    http: Request, context: Caller, format: TableFormat, wait: Wait = 0
+    http: Request, context: Caller, format: RowsFormat, wait: Wait = 0
 ) -> Response:
     """Price each row of a JSON, CSV or XLSX file. A quote's fields in the query are defaults.
 
@@ -67,8 +67,8 @@ async def price_batch(
     if len(received.files) > 1:
         raise InputError("invalid_request", "file: a batch is one file. Send each on its own.")
     upload = received.files[0] if received.files else Upload("", await http.body())
-    request = await run_in_threadpool(batch.batch_request, upload, dict(received.fields), format)
-    started = await run_in_threadpool(batch.start_batch, context, upload, request)
+    request = await run_in_threadpool(run.batch_request, upload, dict(received.fields), format)
+    started = await run_in_threadpool(run.start_batch, context, upload, request)
     if isinstance(started, PricedFile):
         return _file_response(started)
     pending = Response()
@@ -84,7 +84,7 @@ async def price_batch(
 @router.get("/batches/{id}/rows", responses=_PRICED)
 def get_batch_rows(context: Caller, id: str) -> Response:
     """The priced file, in the format that was asked for when the batch was sent."""
-    return _file_response(batch.load_priced_file(context, id))
+    return _file_response(run.load_priced_file(context, id))
 
 
 def _file_response(file: PricedFile) -> Response:

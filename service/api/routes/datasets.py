@@ -6,18 +6,19 @@ from fastapi.concurrency import run_in_threadpool
 from service.api import routing
 from service.api.resources import add_record_routes
 from service.api.routing import Caller
-from service.api.tables import TableFormat, table_of, table_response
+from service.api.rows import RowsFormat, rows_of, rows_response
 from service.api.uploads import receive, takes_files
-from service.operations import datasets
-from service.operations.datasets import (
+from service.operations.core.validation import parse
+from service.operations.data import datasets
+from service.operations.data.datasets import (
     DatasetFields,
     DatasetRow,
     DatasetRows,
     DryRun,
     StoredDataset,
 )
-from service.operations.preparations import PreparationRequest, prepare
-from service.operations.validation import parse
+from service.operations.data.preparations.request import PreparationRequest
+from service.operations.data.preparations.run import prepare
 
 router = routing.resource("Datasets")
 
@@ -54,10 +55,10 @@ async def create_dataset(
 add_record_routes(router, "/datasets", datasets.KIND, StoredDataset)
 
 
-@router.get("/datasets/{id}/data", responses=table_of(DatasetRow))
-def get_dataset_data(context: Caller, id: str, format: TableFormat) -> Response:
+@router.get("/datasets/{id}/data", responses=rows_of(DatasetRow))
+def get_dataset_data(context: Caller, id: str, format: RowsFormat) -> Response:
     """The counts, a row for each sex, year and age."""
-    return table_response(datasets.data_columns(datasets.load_dataset(context, id)), format, id)
+    return rows_response(datasets.data_columns(datasets.load_dataset(context, id)), format, id)
 
 
 @router.post("/datasets/{id}/preparations", status_code=201)

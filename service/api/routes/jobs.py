@@ -4,8 +4,8 @@ from fastapi import Request
 
 from service.api.resources import Wait, until_ended
 from service.api.routing import Caller, resource
-from service.operations import jobs
-from service.operations.jobs import JobState
+from service.operations.core import jobs
+from service.operations.core.jobs import JobState
 
 router = resource("Jobs")
 

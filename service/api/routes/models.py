@@ -1,7 +1,7 @@
 """The list of models."""
 
 from service.api.routing import resource
-from service.operations import models
+from service.operations.mortality import models
 
 router = resource("Fits")
 

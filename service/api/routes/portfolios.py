@@ -2,7 +2,7 @@
 
 from service.api.resources import add_run_routes
 from service.api.routing import resource
-from service.operations.portfolios.run import PORTFOLIO
+from service.operations.mortality.portfolios.run import PORTFOLIO
 
 router = resource("Portfolios")
 

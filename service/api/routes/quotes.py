@@ -7,13 +7,13 @@ from fastapi.responses import PlainTextResponse
 from service.api.policy_query import policy_parameters
 from service.api.resources import add_record_routes
 from service.api.routing import PRICING, Caller, context_of, resource
-from service.api.tables import TableFormat, table_of, table_response, warning_header
-from service.operations.quotes import quote
-from service.operations.quotes.compare import ComparedQuote, CompareRequest, compare
-from service.operations.quotes.policy import nested
-from service.operations.quotes.premium import PremiumQuery, premium, warm_premium
-from service.operations.quotes.rate_card import RateCardQuery, RateCardRow, rate_card
-from service.operations.validation import parse
+from service.api.rows import RowsFormat, rows_of, rows_response, warning_header
+from service.operations.core.validation import parse
+from service.operations.pricing.quotes import quote
+from service.operations.pricing.quotes.compare import ComparedQuote, CompareRequest, compare
+from service.operations.pricing.quotes.policy import nested
+from service.operations.pricing.quotes.premium import PremiumQuery, premium, warm_premium
+from service.operations.pricing.quotes.rate_card import RateCardQuery, RateCardRow, rate_card
 
 router = resource("Quotes")
 
@@ -32,11 +32,11 @@ def create_quote(context: Caller, request: quote.QuoteRequest, response: Respons
 add_record_routes(router, "/quotes", quote.KIND, quote.RecordedQuote, deletable=False)
 
 
-@router.post("/quotes/compare", openapi_extra=PRICING, responses=table_of(ComparedQuote))
-def compare_quotes(context: Caller, request: CompareRequest, format: TableFormat) -> Response:
+@router.post("/quotes/compare", openapi_extra=PRICING, responses=rows_of(ComparedQuote))
+def compare_quotes(context: Caller, request: CompareRequest, format: RowsFormat) -> Response:
     """Price one policy on several mortalities or birth cohorts."""
     columns, warnings = compare(context, request)
-    return table_response(columns, format, "quotes", warnings)
+    return rows_response(columns, format, "quotes", warnings)
 
 
 @router.get(
@@ -55,13 +55,13 @@ async def get_premium(request: Request) -> Response:
 
 @router.get(
     "/rate-card",
-    responses=table_of(RateCardRow, basis=str | None, field=str),
+    responses=rows_of(RateCardRow, basis=str | None, field=str),
     openapi_extra={"parameters": policy_parameters(RateCardQuery, without=_SET_BY_THE_GRID)},
 )
-def get_rate_card(http: Request, context: Caller, format: TableFormat) -> Response:
+def get_rate_card(http: Request, context: Caller, format: RowsFormat) -> Response:
     """A grid of one premium, by age and term."""
     query = (pair for pair in http.query_params.multi_items() if pair[0] != "format")
     request = parse(RateCardQuery, nested(query))
     card = rate_card(context, request)
     fields = {"basis": card.basis, "field": request.field}
-    return table_response(card.columns, format, "rate-card", card.warnings, fields)
+    return rows_response(card.columns, format, "rate-card", card.warnings, fields)

@@ -7,13 +7,13 @@ from fastapi.concurrency import run_in_threadpool
 
 from service.api.resources import add_record_routes
 from service.api.routing import Caller, resource
-from service.api.tables import TableFormat, table_of, table_response
+from service.api.rows import RowsFormat, rows_of, rows_response
 from service.api.uploads import receive, takes_files
-from service.operations import tables
-from service.operations.pricing_fields import BasisFields
-from service.operations.schemas import Year
-from service.operations.tables import TABLE, Table, TableFields, TableRate, TableRows
-from service.operations.validation import parse
+from service.operations.core.shapes import Year
+from service.operations.core.validation import parse
+from service.operations.mortality import tables
+from service.operations.mortality.tables import TABLE, Table, TableFields, TableRate, TableRows
+from service.operations.pricing.fields import BasisFields
 
 router = resource("Tables")
 
@@ -40,9 +40,9 @@ async def create_table(http: Request, response: Response, context: Caller) -> Ta
 add_record_routes(router, "/tables", TABLE, Table)
 
 
-@router.get("/tables/{id}/rates", responses=table_of(TableRate))
-def get_table_rates(context: Caller, id: str, format: TableFormat) -> Response:
-    return table_response(tables.table_rates(context, id), format, id)
+@router.get("/tables/{id}/rates", responses=rows_of(TableRate))
+def get_table_rates(context: Caller, id: str, format: RowsFormat) -> Response:
+    return rows_response(tables.table_rates(context, id), format, id)
 
 
 @router.get("/tables/{id}/xtbml", **_XTBML)

@@ -3,8 +3,8 @@
 from fastapi import Request, Response
 
 from service.api.routing import Caller, resource
-from service.api.tables import MEDIA_TYPES
-from service.operations.workbooks import basis_workbook
+from service.api.rows import MEDIA_TYPES
+from service.operations.pricing.workbooks.quoting import basis_workbook
 
 router = resource("Bases")
 

@@ -7,8 +7,8 @@ from decimal import Decimal
 import numpy as np
 
 from service.actuarial.experience.ages import OLDEST_AGE
+from service.actuarial.mortality.mortality_table import MortalityTable
 from service.actuarial.problems import InputError, Notice
-from service.actuarial.tables.mortality_table import MortalityTable
 from service.formats.reading.table import Reading
 
 _USUAL_STEP = (0.7, 2.5)

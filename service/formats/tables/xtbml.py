@@ -10,8 +10,8 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from service.actuarial.arrays import Floats
+from service.actuarial.mortality.mortality_table import MortalityTable
 from service.actuarial.problems import InputError
-from service.actuarial.tables.mortality_table import MortalityTable
 from service.formats.reading.sheet import shown
 from service.formats.tables.rates import Rates, TableFile, first_duration
 

@@ -7,8 +7,8 @@ from scipy import stats
 
 from service.actuarial.illness.bootstrap import draw_rates
 from service.actuarial.illness.counts import IllnessCounts, crude_rates, select
-from service.actuarial.illness.cover import Cover, benefit_values
 from service.actuarial.illness.estimation import Specification, bootstrap, estimate, with_paths
+from service.actuarial.pricing.illness_cover import Cover, benefit_values
 from service.actuarial.pricing.interest import Discount
 from tests.illness import thai_counts, thai_estimate
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from service.actuarial.mortality.lives import Person, follow
+from service.actuarial.mortality.mortality_table import MortalityTable
 from service.actuarial.pricing.interest import Discount
-from service.actuarial.pricing.lives import Person, follow
 from service.actuarial.pricing.products import Contract
 from service.actuarial.pricing.risks import LifeRisk
-from service.actuarial.tables.mortality_table import MortalityTable
 
 LAST_AGE = 99
 ULTIMATE = np.append(2e-4 * 1.08 ** np.arange(LAST_AGE), 1)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from service.actuarial.illness.cover import Cover
+from service.actuarial.pricing.illness_cover import Cover
 from tests.illness import SEXES, nested_quadrature, published, stored_model, thai_model
 from tests.pricing import codes
 from tests.servers import refusal

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 
-from service.operations.context import Context
-from service.operations.quotes import premium as premiums
-from service.operations.quotes import quote as quotes
+from service.operations.core.context import Context
+from service.operations.pricing.quotes import premium as premiums
+from service.operations.pricing.quotes import quote as quotes
 from service.settings import Settings
 from tests.pricing import peer_value, publish, quote, standard, table_id
 from tests.servers import refusal

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from service.actuarial.forecast.forecast import project
+from service.actuarial.forecast.options import Options
 from service.actuarial.models.fit import fit
 from service.actuarial.models.specification import Specification
-from service.actuarial.projection.forecast import project
-from service.actuarial.projection.options import Options
 from tests.data import reference, thailand
 from tests.servers import finished, refusal
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from service.actuarial.mortality.mortality_table import MortalityTable
 from service.actuarial.problems import InputError, TooLargeError
-from service.actuarial.tables.mortality_table import MortalityTable
 from service.formats.tables.reading import read_table_file
 from service.formats.tables.xtbml import write_generational_xtbml, write_xtbml
 from service.formats.upload import ReadingLimits, Upload

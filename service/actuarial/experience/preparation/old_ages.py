@@ -10,9 +10,9 @@ from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.experience.believable import believable_ages
 from service.actuarial.experience.dataset import Dataset
 from service.actuarial.experience.preparation.outcome import Estimate, Prepared, first_cell
+from service.actuarial.mortality import closure
+from service.actuarial.mortality.closure import COALE_KISKER_END, SLOPE_AGES, SLOPE_BOUNDS
 from service.actuarial.problems import InputError, Notice
-from service.actuarial.projection import closure
-from service.actuarial.projection.closure import COALE_KISKER_END, SLOPE_AGES, SLOPE_BOUNDS
 from service.actuarial.spans import spans
 
 Start = Literal["two_point", "smoothed"]

@@ -1,0 +1,1 @@
+"""From one mortality to another."""

@@ -1,0 +1,85 @@
+"""What a caller should know of a finished projection's old ages, long run and bands."""
+
+import numpy as np
+
+from service.actuarial.mortality.bands import band
+from service.actuarial.mortality.closure import SLOPE_BOUNDS
+from service.actuarial.mortality.projected_tables import period_expectancies
+from service.actuarial.mortality.projection import Projection
+from service.actuarial.mortality.surface import HIGHEST_RATE, LOWEST_RATE
+from service.actuarial.problems import Notice
+from service.actuarial.spans import spans
+
+YOUNGEST_SOUND_CLOSURE = 85
+LARGEST_FALL, LARGEST_RISE = 100, 3
+LIFE_EXPECTANCY_SLACK = 0.05
+
+
+def closure_notices(projection: Projection) -> list[Notice]:
+    closure, notices = projection.closure, []
+    if closure.age < projection.ages[-1]:
+        curve = {"kannisto": "Kannisto", "coale_kisker": "Coale-Kisker"}[closure.method]
+        message = f"Rates above age {closure.age} are not fitted: they follow a {curve} curve."
+        notices.append(Notice("old_ages_extrapolated", message))
+    if closure.age < YOUNGEST_SOUND_CLOSURE:
+        message = (
+            f"An old-age curve drawn from age {closure.age} is a rough guide only, and life "
+            f"expectancies and lifelong cover rest on it. Fit `ages` to {YOUNGEST_SOUND_CLOSURE} "
+            "or more if the data allows."
+        )
+        notices.append(Notice("closure_from_young_age", message))
+    bounded = np.isin(closure.slope[0], SLOPE_BOUNDS)
+    if bounded.any():
+        message = (
+            f"In {spans(projection.years[bounded])} the rates up to age {closure.age} rise too "
+            "slowly or too fast with age to be continued. The old-age curve's slope is kept "
+            f"between {SLOPE_BOUNDS[0]} and {SLOPE_BOUNDS[1]}."
+        )
+        notices.append(Notice("closure_slope_bounded", message))
+    return notices
+
+
+def band_notices(projection: Projection) -> list[Notice]:
+    """Paths that run wild at any age lose years of life, and leave the central value behind."""
+    if not projection.path_count:
+        return []
+    age, year = int(projection.ages[0]), projection.years[-1:]
+    expectancies = period_expectancies(projection, age, year)
+    central, (lower, upper) = expectancies[0, 0], band(expectancies, 0.95)[:, 0]
+    if lower - LIFE_EXPECTANCY_SLACK <= central <= upper + LIFE_EXPECTANCY_SLACK:
+        return []
+    message = (
+        f"Life expectancy at {age} in {year[0]} is {central:.1f}, outside its own 95% band of "
+        f"{lower:.1f} to {upper:.1f}: the paths take chance in few deaths or few years for trend. "
+        "Use `uncertainty: calibrated`, or a shorter `horizon`."
+    )
+    return [Notice("band_misses_central", message)]
+
+
+def trend_notices(projection: Projection) -> list[Notice]:
+    surface = projection.surface
+    ages = surface.ages[surface.ages <= projection.closure.age]
+    log_rates = surface.log_grid(ages, paths=False)[0]
+    change = np.exp(log_rates - log_rates[:, :1])
+    extreme = (change < 1 / LARGEST_FALL) | (change > LARGEST_RISE)
+    bounded = (log_rates <= np.log(LOWEST_RATE)) | (log_rates >= np.log(HIGHEST_RATE))
+    faults = {
+        "extreme_trend": (
+            extreme,
+            f"divides m by over {LARGEST_FALL} or multiplies it by over {LARGEST_RISE}",
+        ),
+        "rates_bounded": (
+            bounded,
+            f"runs to no deaths or to certain death, and m is kept between {LOWEST_RATE:g} and "
+            f"{HIGHEST_RATE:g}",
+        ),
+    }
+    return [
+        Notice(
+            code,
+            f"The trend at ages {spans(ages[cells.any(axis=1)])} {fault}, first in "
+            f"{surface.years[cells.any(axis=0)][0]}. Shorten `horizon` or fit another `model`.",
+        )
+        for code, (cells, fault) in faults.items()
+        if cells.any()
+    ]

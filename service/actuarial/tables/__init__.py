@@ -1,1 +1,0 @@
-"""Life tables and mortality tables."""

@@ -1,0 +1,51 @@
+"""What every operation is handed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import sqlalchemy as sa
+
+from models_store.database import connect
+from service.formats.upload import ReadingLimits
+from service.operations.core.cache import Cache
+from service.settings import Settings
+
+LOCAL_CALLER = "local"
+"""Who made a record, when no key is defined or the command line made it."""
+
+
+class Dispatch(Protocol):
+    """Hands a job's steps to the workers, inside the transaction that stores the job."""
+
+    def __call__(
+        self, connection: sa.Connection, job_id: str, steps: Sequence[int], urgent: bool
+    ) -> None: ...
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    """A caller's `Idempotency-Key`, and a digest of the request that it came with."""
+
+    key: str
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Context:
+    """`dispatch` is None where there are no workers, and the caller runs each job itself."""
+
+    settings: Settings
+    engine: sa.Engine
+    cache: Cache
+    dispatch: Dispatch | None = None
+    caller: str = LOCAL_CALLER
+    idempotency: Idempotency | None = None
+
+    @property
+    def reading_limits(self) -> ReadingLimits:
+        return ReadingLimits(self.settings.max_rows, self.settings.max_unpacked_bytes)
+
+    @classmethod
+    def open(cls, settings: Settings) -> "Context":
+        return cls(settings, connect(settings.database_url), Cache(settings.max_cache_bytes))

@@ -1,0 +1,117 @@
+"""Follow a job, cancel it, and carry out its steps."""
+
+import logging
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+from models_store import encoding, jobs, workers
+from models_store import records as store
+from models_store.database import UNAVAILABLE
+from models_store.jobs import Job
+from models_store.records import Status, kind_of
+from service.actuarial.problems import InputError
+from service.operations.core import records, runs
+from service.operations.core.context import Context
+from service.operations.core.errors import ConflictError, NotFoundError
+from service.operations.core.shapes import Answer, Failure, as_json
+
+logger = logging.getLogger(__name__)
+
+
+class JobState(Answer):
+    id: str
+    run_id: str
+    """The fit, projection or other run that the job makes."""
+    status: Status
+    progress: float
+    """The share of its steps that is done, from 0 to 1."""
+    error: Failure | None
+    created_at: datetime
+    started_at: datetime | None
+    ended_at: datetime | None
+
+    @classmethod
+    def of(cls, job: Job) -> "JobState":
+        derived = {"run_id": job.record_id, "progress": job.steps_done / job.step_count}
+        return cls.model_validate(vars(job) | derived)
+
+
+@dataclass(frozen=True)
+class Workload:
+    workers: int
+    jobs: dict[str, int]
+
+
+def workload(context: Context) -> Workload:
+    with context.engine.connect() as connection:
+        return Workload(len(workers.alive(connection)), jobs.count_unfinished(connection))
+
+
+def find(context: Context, job_id: str) -> Job:
+    if re.fullmatch(r"job_[0-9a-f]+", job_id):
+        with context.engine.connect() as connection:
+            if job := jobs.find(connection, job_id):
+                return job
+    raise NotFoundError(f"There is no job with the id {job_id[:80]!r}.")
+
+
+def cancel(context: Context, job_id: str) -> Job:
+    """The job ends at once; its workers notice within a second and stop computing."""
+    job = find(context, job_id)
+    with context.engine.begin() as connection:
+        jobs.end(connection, job, "cancelled")
+    job = find(context, job_id)
+    if job.status != "cancelled":
+        raise ConflictError("already_ended", f"{job_id} has {job.status} already.")
+    return job
+
+
+def fail(context: Context, job: Job, code: str, detail: str) -> None:
+    with context.engine.begin() as connection:
+        jobs.end(connection, job, "failed", error={"code": code, "detail": detail})
+
+
+def perform(context: Context, job: Job, step: int) -> None:
+    """Carry out one step and store what it made. Raises only if the database is unavailable."""
+    try:
+        _perform(context, job, step)
+    except UNAVAILABLE:
+        raise
+    except InputError as error:
+        fail(context, job, error.code, error.detail)
+    except MemoryError:
+        fail(context, job, "out_of_memory", "The worker ran out of memory. Ask for less at once.")
+    except Exception:
+        logger.exception("job failed", extra={"fields": {"job_id": job.id}})
+        detail = f"A fault in Lifecast stopped the job. The worker's log has it under {job.id}."
+        fail(context, job, "internal_error", detail)
+
+
+def _perform(context: Context, job: Job, step: int) -> None:
+    record = records.find(context, job.record_id, kind_of(job.record_id))
+    kind = runs.kinds()[record.kind]
+    work = runs.Work(record.id, kind.request.model_validate(record.request), job.last_step)
+    if step < job.last_step:
+        assert kind.chunk, f"{kind.name} plans chunks but cannot compute them"
+        content = encoding.encode(kind.chunk(context, work, step))
+        with context.engine.begin() as connection:
+            jobs.save_chunk(connection, job, step, content)
+        return
+
+    chunks = []
+    for number in range(job.last_step):
+        with context.engine.connect() as connection:
+            stored = jobs.read_chunk(connection, job, number)
+        if stored is None:
+            return  # The job has ended meanwhile, and its chunks went with it.
+        chunks.append(encoding.decode(stored))
+    outcome = kind.finish(context, work, chunks)
+    chunks.clear()
+    content = encoding.encode(outcome.arrays)
+    warnings = records.warnings_as_json([*records.warnings_of(record), *outcome.warnings])
+    with context.engine.begin() as connection:
+        if jobs.end(
+            connection, job, "succeeded", result=as_json(outcome.result), warnings=warnings
+        ):
+            store.write_arrays(connection, record.id, content)

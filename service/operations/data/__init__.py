@@ -1,0 +1,1 @@
+"""What callers upload to be studied, and its preparation."""

@@ -1,0 +1,1 @@
+"""Preparations: steps that make one dataset from another."""

@@ -1,0 +1,1 @@
+"""Whatever gives death rates, and the fits and tests that lead to it."""

@@ -1,0 +1,98 @@
+"""Starting a fit, making it, and loading it."""
+
+from dataclasses import dataclass
+
+from service.actuarial.arrays import Arrays
+from service.actuarial.experience.grid import Experience
+from service.actuarial.experience.shocks import shock_notices
+from service.actuarial.forecast.calibration.ensemble import members
+from service.actuarial.models.catalogue import formula
+from service.actuarial.models.diagnostics import overdispersion
+from service.actuarial.models.fit import Fit, fit, usable_cells
+from service.actuarial.models.notices import fit_notices
+from service.actuarial.problems import Notice
+from service.actuarial.spans import spans
+from service.operations.core import records
+from service.operations.core.context import Context
+from service.operations.core.runs import Outcome, Plan, RunKind, Work
+from service.operations.data.datasets import load_experience
+from service.operations.mortality.fits.request import FitRequest
+from service.operations.mortality.fits.result import FitResult, statistics_of
+
+_MEMBER_DROPPED = Notice(
+    "not_converged",
+    "The ensemble's Lee-Carter member did not converge, so its statistics and tables mean little. "
+    "A calibrated projection goes on without that member.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class StoredFit:
+    fit: Fit
+    request: FitRequest
+    warnings: list[Notice]
+
+    @property
+    def ensemble(self) -> bool:
+        return self.request.model == "ensemble"
+
+
+def load_fit(context: Context, fit_id: str) -> StoredFit:
+    def build() -> StoredFit:
+        record = records.load(context, fit_id, FIT.name)
+        return StoredFit(
+            Fit.from_arrays(records.load_arrays(context, fit_id)),
+            FitRequest.model_validate(record.request),
+            records.warnings_of(record),
+        )
+
+    return context.cache.get((FIT.name, fit_id), build)
+
+
+def _plan(context: Context, request: FitRequest) -> Plan[FitRequest]:
+    request.resolved()
+    request, experience, empty = request.on_data(context)
+    request, notices = request.resolved_window(experience)
+    request, trimmed = _without_empty_ends(request, experience.window(request.ages, request.years))
+    return Plan(
+        request.resolved(request.ages), [request.dataset_id], warnings=empty + notices + trimmed
+    )
+
+
+def _without_empty_ends(
+    request: FitRequest, experience: Experience
+) -> tuple[FitRequest, list[Notice]]:
+    """An age at either end that cannot be estimated has no neighbours to lie between."""
+    specification = request.resolved(request.ages).specification(request.sex, request.excluded)
+    ages = experience.ages[usable_cells(experience, specification).any(axis=1)].tolist()
+    dropped = [age for age in experience.ages if not ages[0] <= age <= ages[-1]]
+    if not dropped:
+        return request, []
+    message = (
+        f"Ages {spans(dropped)} have too few deaths to be estimated, so the fit covers "
+        f"{ages[0]} to {ages[-1]}."
+    )
+    narrowed = request.model_copy(update={"ages": (ages[0], ages[-1])})
+    return narrowed, [Notice("ages_left_out", message)]
+
+
+def _finish(context: Context, work: Work[FitRequest], _: list[Arrays]) -> Outcome[FitResult]:
+    request = work.request
+    whole = load_experience(context, request.dataset_id, request.sex)
+    experience = whole.window(request.ages, request.years)
+    fitted = fit(experience, request.specification(request.sex, request.excluded))
+    result = FitResult(
+        **statistics_of(fitted),
+        formula=formula(request.model, request.distribution),
+        iterations=fitted.iterations,
+        dispersion=fitted.dispersion.max() if request.distribution == "negative_binomial" else None,
+        overdispersion=overdispersion(fitted),
+        members=list(members()) if request.model == "ensemble" else None,
+    )
+    notices = [*fit_notices(fitted), *shock_notices(experience, request.excluded)]
+    if request.model == "ensemble":
+        notices = [_MEMBER_DROPPED if one.code == "not_converged" else one for one in notices]
+    return Outcome(result, fitted.to_arrays(), notices)
+
+
+FIT = RunKind("fit", FitRequest, FitResult, _plan, _finish)

@@ -1,0 +1,1 @@
+"""Projections: making them from fits, and reading their tables."""

@@ -1,0 +1,1 @@
+"""Projections to a target life expectancy."""

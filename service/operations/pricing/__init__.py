@@ -1,0 +1,1 @@
+"""From a mortality to money."""

@@ -1,0 +1,127 @@
+"""Bases: named, versioned bundles of mortality, interest, expenses and rounding."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, ConfigDict, Field, StringConstraints
+
+from service.actuarial.experience.dataset import Sex
+from service.actuarial.problems import InputError, Notice
+from service.operations.core import records
+from service.operations.core.context import Context
+from service.operations.core.shapes import Answer, Id, Request, Stored
+from service.operations.mortality.interface import check_period, describe_mortality
+from service.operations.pricing.fields import BasisFields, Interest
+
+KIND = "basis"
+
+_ID = re.compile(r"basis_[0-9a-f]{16}")
+_VERSIONED = re.compile(r"(.+)@([0-9]{1,9})")
+
+
+def _usable_in_a_reference(name: str) -> str:
+    if name != name.strip(" .") or not name.isprintable() or _ID.fullmatch(name):
+        raise ValueError("use printable text that is no id and has no space or dot at either end")
+    return name
+
+
+BasisName = Annotated[
+    str,
+    StringConstraints(min_length=1, max_length=100, pattern=r"^[^@/]+$"),
+    AfterValidator(_usable_in_a_reference),
+]
+
+
+class _Named(Request):
+    name: BasisName
+    """Without @ or /. Using a name again makes its next version."""
+    mortality: dict[Sex, Id] = Field(min_length=1)
+    """The id of a table, projection or illness model for each sex. `total` serves any other."""
+
+
+class BasisRequest(BasisFields, _Named):
+    """A new version of a basis."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "name": "group-life",
+                    "mortality": {"male": "projection_0123456789abcdef"},
+                    "interest": 0.03,
+                    "expenses": {"initial_per_policy": 500, "renewal_share_of_premium": 0.05},
+                    "rounding": {"decimals": 2},
+                }
+            ]
+        }
+    )
+
+    interest: Interest
+    """A yearly effective rate, as 0.05 or "5%"; or a zero-coupon curve."""
+
+
+class Basis(Stored):
+    """One version of a basis. It never changes and cannot be deleted."""
+
+    name: str
+    version: int
+    request: BasisRequest
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}@{self.version}"
+
+    def mortality_id(self, sex: Sex | None, field: str = "sex") -> str:
+        mortality = self.request.mortality
+        if found := mortality.get(sex or "total", mortality.get("total")):
+            return found
+        fault = f"has no mortality for {sex}" if sex else "needs it"
+        raise InputError(
+            "sex_not_covered", f"{field}: {self.label} {fault}. Give {' or '.join(mortality)}."
+        )
+
+
+def create_basis(context: Context, request: BasisRequest) -> Basis:
+    warnings = list(request.notices)
+    mortalities = {sex: describe_mortality(context, id) for sex, id in request.mortality.items()}
+    if len({mortality.is_illness for mortality in mortalities.values()}) > 1:
+        raise InputError(
+            "mixed_mortality",
+            "mortality: illness models price other products than tables and projections do. "
+            "Make a basis for each.",
+        )
+    for sex, mortality in mortalities.items():
+        check_period(context, mortality.id, request.period)
+        if request.issue_year and request.issue_year < (mortality.first_year or 0):
+            raise InputError(
+                "year_not_covered",
+                f"issue_year: {request.issue_year} is before the projection for {sex}. "
+                f"Use {mortality.first_year} or later.",
+            )
+        if mortality.is_of_another_sex(sex):
+            message = f"The mortality for {sex}, {mortality.id}, is of {mortality.sex} lives."
+            warnings.append(Notice("sex_mismatch", message))
+    record = records.save(
+        context,
+        KIND,
+        result=Answer(),
+        request=request,
+        name=request.name,
+        warnings=warnings,
+        inputs=request.mortality.values(),
+        versioned=True,
+    )
+    return Basis.of(record)
+
+
+def load_basis(context: Context, reference: str) -> Basis:
+    """By `name` for its latest version, `name@version`, or id."""
+
+    def build() -> Basis:
+        if _ID.fullmatch(reference):
+            return Basis.of(records.load(context, reference, KIND))
+        if found := _VERSIONED.fullmatch(reference):
+            return Basis.of(records.load_version(context, KIND, found[1], int(found[2])))
+        return Basis.of(records.load_version(context, KIND, reference))
+
+    return context.cache.get((KIND, reference), build)

@@ -1,0 +1,113 @@
+"""From a caller's terms to a contract, refusing whatever would otherwise be ignored or cut."""
+
+from service.actuarial.mortality.lives import LONGEST_TERM
+from service.actuarial.pricing.products import Contract, Product, ScheduledFlow
+from service.actuarial.problems import InputError
+from service.operations.pricing.quotes.policy import Terms
+
+_SHAPE = {"benefit_frequency", "benefit_pattern", "escalation"}
+_INSURANCE = {"deferral", "death_timing", *_SHAPE}
+_ANNUITY = {"term", "timing", "guaranteed_period", *_SHAPE}
+
+PRODUCT_FIELDS: dict[Product, set[str]] = {
+    "term": {"term", *_INSURANCE},
+    "whole_life": _INSURANCE,
+    "endowment": {"term", *_INSURANCE},
+    "pure_endowment": {"term", "deferral"},
+    "annuity": {"deferral", *_ANNUITY},
+    "pension": {"retirement_age", "death_benefit", "death_timing", *_ANNUITY},
+    "cash_flows": {"cash_flows", "benefit_frequency", "death_timing"},
+    "critical_illness": {"term", "acceleration", "waiting_days", "survival_days"},
+}
+"""The terms that each product takes, beside its amount and those of its premiums."""
+
+REQUIRED_FIELD: dict[Product, str] = {
+    "term": "term",
+    "endowment": "term",
+    "pure_endowment": "term",
+    "pension": "retirement_age",
+    "cash_flows": "cash_flows",
+    "critical_illness": "term",
+}
+
+_DEFAULTS = {
+    name: Terms.model_fields[name].default for names in PRODUCT_FIELDS.values() for name in names
+}
+
+
+def contract_of(terms: Terms, age: int) -> Contract:
+    _check_fields(terms)
+    if terms.retirement_age is not None and terms.retirement_age <= age:
+        raise _refusal(
+            f"retirement_age: {terms.retirement_age} is not after the age at issue, {age}. "
+            "For an income that starts now, quote an annuity."
+        )
+    given = {name: getattr(terms, name) for name in Contract._fields}
+    contract = Contract(**given)._replace(
+        deferral=terms.deferral if terms.retirement_age is None else terms.retirement_age - age,
+        death_benefit=terms.death_benefit / terms.amount,
+        cash_flows=tuple(ScheduledFlow(**dict(flow)) for flow in terms.cash_flows or ()),
+    )
+    _check_benefits(contract)
+    _check_premiums(contract)
+    return contract
+
+
+def _check_fields(terms: Terms) -> None:
+    product = terms.product
+    for name in sorted((terms.model_fields_set & _DEFAULTS.keys()) - PRODUCT_FIELDS[product]):
+        if getattr(terms, name) != _DEFAULTS[name]:
+            users = ", ".join(each for each, names in PRODUCT_FIELDS.items() if name in names)
+            raise InputError(
+                "field_not_applicable",
+                f"{name}: the product {product} does not take it. Leave it out, or quote one "
+                f"that does: {users}.",
+            )
+    required = REQUIRED_FIELD.get(product)
+    if required and getattr(terms, required) is None:
+        raise InputError("invalid_request", f'"{required}" is required for the product {product}.')
+
+
+def _check_benefits(contract: Contract) -> None:
+    if contract.deferral + max(contract.term or 0, contract.guaranteed_period) > LONGEST_TERM:
+        raise _refusal(f"deferral: with the years after it, it may be at most {LONGEST_TERM}.")
+    if contract.term is not None and contract.guaranteed_period > contract.term:
+        raise _refusal(
+            f"guaranteed_period: {contract.guaranteed_period} years are longer than the term of "
+            f"{contract.term}. Shorten the one or lengthen the other."
+        )
+    if contract.benefit_pattern == "decreasing" and contract.term is None:
+        raise _refusal("benefit_pattern: a decreasing benefit needs a term to decrease over.")
+    if contract.benefit_pattern != "level" and contract.escalation:
+        raise _refusal("escalation: give either it or a benefit_pattern, not both.")
+    for number, flow in enumerate(contract.cash_flows):
+        if flow.on_death and (flow.time < 1 or flow.time % 1):
+            raise _refusal(
+                f"cash_flows[{number}].time: on_death covers the policy year that ends at time, "
+                f"so write 1, 2, ... instead of {flow.time:g}."
+            )
+
+
+def _check_premiums(contract: Contract) -> None:
+    if contract.premium_years > contract.years:
+        raise InputError(
+            "premium_term_too_long",
+            f"premium_term: {contract.premium_years} years are longer than the cover of "
+            f"{contract.years}. Shorten it, or leave it out.",
+        )
+    if contract.product == "pension" and contract.premium_years > contract.deferral:
+        raise InputError(
+            "premium_term_too_long",
+            f"premium_term: {contract.premium_years} years run past retirement, which is in "
+            f"{contract.deferral}. Shorten it, or leave it out.",
+        )
+    immediate = contract.product == "annuity" and not contract.deferral
+    if immediate and contract.premium_term is None and contract.premium_frequency > 1:
+        raise _refusal(
+            "premium_frequency: an annuity that starts at once is bought with a single premium. "
+            "For its instalments, give benefit_frequency."
+        )
+
+
+def _refusal(detail: str) -> InputError:
+    return InputError("invalid_contract", detail)

@@ -1,1 +1,0 @@
-"""Projections: making them from fits and from targets, and reading their tables."""
