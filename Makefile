@@ -7,13 +7,13 @@ BIN := .venv/bin
 # Every pool process and test server would otherwise compile all its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test check benchmark openapi install
+.PHONY: run test check benchmark openapi warnings install
 
 run: install
 	$(BIN)/lifecast serve --example --port $(PORT)
 
 test: install
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 check: install
 	$(BIN)/ruff check .
@@ -26,6 +26,9 @@ benchmark: install
 
 openapi: install
 	$(BIN)/python -m service.api.app > docs/openapi.json
+
+warnings: install
+	$(BIN)/python -m service.notices > docs/warnings.md
 
 install: $(UV)
 	$(UV) sync --frozen --quiet --python $(PYTHON)

@@ -1,6 +1,4 @@
-"""The two ways to tell a caller something: a refusal, and a warning beside a result."""
-
-from dataclasses import dataclass
+"""Refusals of a caller's input."""
 
 
 class InputError(Exception):
@@ -20,11 +18,3 @@ class InputError(Exception):
 
 class TooLargeError(InputError):
     """The input passes one of the configured limits."""
-
-
-@dataclass(frozen=True)
-class Notice:
-    """One of a result's `warnings`: something was dropped, capped, extrapolated or assumed."""
-
-    code: str
-    message: str

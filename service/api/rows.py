@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel, create_model
 
-from service.actuarial.problems import Notice
 from service.formats import writing
 from service.formats.writing import Format
+from service.notices import Notice
 from service.operations.core.shapes import Answer
 
 MEDIA_TYPES: dict[Format, str] = {

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from service.actuarial.problems import Notice
 from service.cli.terminal import stop
 from service.formats.upload import Upload
+from service.notices import Notice
 
 Reading = Annotated[
     list[str] | None,
@@ -68,4 +68,5 @@ def write_file(path: Path, content: bytes) -> None:
 
 def show_warnings(warnings: Iterable[Notice]) -> None:
     for warning in warnings:
-        typer.secho(f"Warning: {warning.message}", fg="yellow", err=True)
+        label, colour = ("Note", None) if warning.severity == "note" else ("Warning", "yellow")
+        typer.secho(f"{label}: {warning.message}", fg=colour, err=True)

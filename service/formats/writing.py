@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import to_json as dump_json
 
-from service.actuarial.problems import Notice
+from service.notices import Notice
 
 Format = Literal["json", "csv", "xlsx"]
 Column = Sequence[Any] | NDArray[Any]
@@ -87,7 +87,9 @@ def to_xlsx(sheets: Mapping[str, Columns]) -> bytes:
 
 
 def warnings_sheet(warnings: Sequence[Notice]) -> dict[str, Columns]:
-    columns = {"code": [w.code for w in warnings], "message": [w.message for w in warnings]}
+    columns = {
+        name: [getattr(w, name) for w in warnings] for name in ("code", "message", "severity")
+    }
     return {"Warnings": columns} if warnings else {}
 
 

@@ -10,7 +10,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from tests.data import REFERENCE, THAILAND_ILLNESS
+from tests.data import REFERENCE, ROOT, THAILAND_ILLNESS
 from tests.servers import Server, command, finished, upload_thailand
 
 FEW = {"simulations": 12, "horizon": 6}
@@ -131,6 +131,8 @@ def main():
         kept = Path(__file__).with_name(schema)
         kept.mkdir()
         (kept / "lifecast.db.xz").write_bytes(lzma.compress((folder / "copy.db").read_bytes()))
+        description = (ROOT / "docs" / "openapi.json").read_bytes()
+        (kept / "openapi.json.xz").write_bytes(lzma.compress(description))
         expected = {"key": key, "queued_fit": queued, "answers": answers}
         (kept / "answers.json.xz").write_bytes(lzma.compress(json.dumps(expected).encode()))
 

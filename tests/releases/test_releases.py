@@ -2,13 +2,18 @@
 
 import json
 import lzma
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
 
+from models_store.database import connect
 from tests.data import ROOT
 from tests.releases.make import read
-from tests.servers import Server
+from tests.servers import Server, postgres_database
 
 RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
 FREE_TO_CHANGE = {"lifecast_version", "message", "methods"}
@@ -34,16 +39,56 @@ def test_the_present_schema_has_its_database():
     assert RELEASES[-1].name == newest
 
 
+@contextmanager
+def as_released(folder, release):
+    yield f"sqlite:///{folder}/lifecast.db"
+
+
+@contextmanager
+def on_postgres(folder, release):
+    """The released rows, in the tables that the release's own migrations make there."""
+    with postgres_database() as url:
+        source, target = connect(f"sqlite:///{folder}/lifecast.db"), connect(url)
+        with source.connect() as reading, target.begin() as writing:
+            config = Config(attributes={"connection": writing})
+            config.set_main_option("script_location", str(ROOT / "migrations"))
+            command.upgrade(config, release.name)
+            writing.exec_driver_sql("SET TIME ZONE 'UTC'")
+            tables = sa.MetaData()
+            tables.reflect(writing)
+            for table in tables.sorted_tables:
+                writing.execute(table.delete())
+                kept = sa.Table(table.name, sa.MetaData(), autoload_with=reading)
+                if rows := reading.execute(kept.select()).mappings().all():
+                    writing.execute(table.insert(), rows)
+            writing.exec_driver_sql(
+                "SELECT setval('records_position_seq', max(position)) FROM records"
+            )
+        source.dispose()
+        target.dispose()
+        yield url
+
+
+@pytest.mark.parametrize("opened", [as_released, on_postgres])
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-def test_an_earlier_database_gives_the_same_answers(release, tmp_path):
+def test_an_earlier_database_gives_the_same_answers(release, opened, tmp_path):
     (tmp_path / "lifecast.db").write_bytes(
         lzma.decompress((release / "lifecast.db.xz").read_bytes())
     )
     kept = json.loads(lzma.decompress((release / "answers.json.xz").read_bytes()))
-    with Server(tmp_path) as server:
+    with opened(tmp_path, release) as url, Server(tmp_path, url) as server:
         server.client.headers["X-API-Key"] = kept["key"]
         for request, answer in kept["answers"]:
             assert not list(differences(answer, read(server.client, request))), request
+        severities = {
+            warning["code"]: warning["severity"]
+            for projection in read(server.client, "/v1/projections")["items"]
+            for warning in projection["warnings"]
+        }
         assert (
-            read(server.client, f"/v1/fits/{kept['queued_fit']}?wait=120")["status"] == "succeeded"
+            severities.items() >= {"long_run_assumed": "note", "few_simulations": "caution"}.items()
         )
+        # The queue's own rows are SQLite's alone, so only there is the fit still queued.
+        if opened is as_released:
+            fit = read(server.client, f"/v1/fits/{kept['queued_fit']}?wait=120")
+            assert fit["status"] == "succeeded"

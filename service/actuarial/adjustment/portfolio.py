@@ -8,8 +8,14 @@ from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.experience.grid import Experience
 from service.actuarial.mortality.closure import SLOPE_AGES
 from service.actuarial.mortality.projection import Projection
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
+from service.notices import Notice
+from service.notices.adjustments import (
+    EXPECTED_FROM_PROJECTION,
+    EXPERIENCE_LEFT_OUT,
+    RATIOS_EXTENDED,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +108,7 @@ def _left_out(portfolio: Experience, cells: Bools) -> list[Notice]:
         f"{spans(portfolio.years[cells.any(axis=0)])}: they are an open age group, or have no "
         "exposure, or the population has no rate for them."
     )
-    return [Notice("experience_left_out", message)]
+    return [EXPERIENCE_LEFT_OUT(message)]
 
 
 def _projected(years: Ints) -> list[Notice]:
@@ -110,7 +116,7 @@ def _projected(years: Ints) -> list[Notice]:
         f"Expected deaths in {spans(years)} come from the central projection, as the population "
         "has no data then. The factor includes any error of the projection in those years."
     )
-    return [Notice("expected_from_projection", message)] if len(years) else []
+    return [EXPECTED_FROM_PROJECTION(message)] if len(years) else []
 
 
 def group_numbers(ages: Ints, bands: list[tuple[int, int]]) -> Ints:
@@ -137,5 +143,5 @@ def fixed_factors(
         f"No ratio was given at ages {spans(missing)}. Ratios are joined by straight lines between "
         "the given ages and held beyond them."
     )
-    notices = [Notice("ratios_extended", message)] if len(missing) else []
+    notices = [RATIOS_EXTENDED(message)] if len(missing) else []
     return np.interp(ages, span, smoothed), notices

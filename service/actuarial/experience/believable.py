@@ -6,7 +6,8 @@ import numpy as np
 
 from service.actuarial.arrays import Bools
 from service.actuarial.experience.grid import Experience
-from service.actuarial.problems import Notice
+from service.notices import Notice
+from service.notices.fits import AGES_LIMITED
 
 _FALLS_MATTER_FROM = 70
 _STANDARD_ERRORS = 2.5
@@ -34,7 +35,7 @@ def believable_ages(experience: Experience) -> tuple[tuple[int, int], Notice | N
         return (first, last), None
     age, reason = stop
     message = f"The fit stops at age {age}: {reason}. Set `ages` to choose another range."
-    return (first, age), Notice("ages_limited", message)
+    return (first, age), AGES_LIMITED(message)
 
 
 def last_believable_age(experience: Experience) -> tuple[int, str] | None:

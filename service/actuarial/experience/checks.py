@@ -9,8 +9,20 @@ from service.actuarial.experience.believable import falling_rates, placeholder_e
 from service.actuarial.experience.dataset import Dataset
 from service.actuarial.experience.grid import Experience
 from service.actuarial.experience.shocks import shock_notices
-from service.actuarial.problems import Notice
 from service.actuarial.spans import spans
+from service.notices import Notice
+from service.notices.experience import (
+    AGE_HEAPING,
+    DEATHS_WITHOUT_EXPOSURE,
+    GROUPED_AGES,
+    IMPLAUSIBLE_RATES,
+    LEVEL_BREAK,
+    MISSING_CELLS,
+    PLACEHOLDER_EXPOSURE,
+    RATES_FALL_WITH_AGE,
+    UNKNOWN_AGES,
+    preparation,
+)
 
 _HEAPING_AGES = (23, 72)
 _HEAPING_INDEX = 1.1
@@ -33,14 +45,14 @@ def check(dataset: Dataset) -> list[Notice]:
             f"Ages are in groups, such as {group}, and a fit needs single ages. "
             "The step `split_groups` splits them."
         )
-        notices.append(Notice("grouped_ages", message))
+        notices.append(GROUPED_AGES(message, preparation("split_groups")))
     sexes_of: dict[Notice, list[str]] = {}
     for index, sex in enumerate(dataset.sexes):
         for notice in _findings(dataset, index):
             sexes_of.setdefault(notice, []).append(sex)
     for notice, sexes in sexes_of.items():
         prefix = "" if len(sexes) == len(dataset.sexes) else f"{' and '.join(sexes).capitalize()}: "
-        notices.append(Notice(notice.code, prefix + notice.message))
+        notices.append(notice.framed(prefix))
     return notices
 
 
@@ -52,7 +64,7 @@ def _unknown_ages(dataset: Dataset) -> Iterator[Notice]:
                 f"{name.capitalize()}: {total:,.10g} of unknown age ({share:.2%}) are stored but "
                 "not used. The step `spread_unknown_ages` shares them out."
             )
-            yield Notice("unknown_ages", message)
+            yield UNKNOWN_AGES(message, preparation("spread_unknown_ages"))
 
 
 def _findings(dataset: Dataset, index: int) -> Iterator[Notice]:
@@ -65,26 +77,25 @@ def _findings(dataset: Dataset, index: int) -> Iterator[Notice]:
     missing = np.isnan(np.sum(list(counts.values()), axis=0))
     if missing.any():
         message = f"A count is missing in {where(missing)}. They are left out, not taken as zero."
-        yield Notice("missing_cells", message)
+        yield MISSING_CELLS(message)
     if dataset.kind == "illness":
         return
     deaths, exposure = counts["deaths"], counts["exposure"]
     if (unexposed := (deaths > 0) & (exposure == 0)).any():
         message = f"There are deaths but no exposure in {where(unexposed)}. They are left out."
-        yield Notice("deaths_without_exposure", message)
+        yield DEATHS_WITHOUT_EXPOSURE(message)
     young = dataset.first_ages[:, None] < _RATES_BELOW_ONE_UNTIL
     if (excess := young & (deaths > exposure) & (exposure > 0) & (deaths >= _FEWEST_DEATHS)).any():
         message = f"Deaths exceed exposure in {where(excess)}. Check those cells and their units."
-        yield Notice("implausible_rates", message)
+        yield IMPLAUSIBLE_RATES(message)
     yield from _heaping(dataset, counts)
     # The checks below compare rows, and hold for groups as they do for single ages.
     rows = Experience(dataset.first_ages, dataset.years, deaths, exposure, dataset.open_ended)
     if rows.observed.any():
         yield from _unlikely_level(rows)
         yield from _old_ages(dataset, rows)
-        for notice in shock_notices(rows):
-            remedy = _UNDER_REGISTRATION if notice.code == "level_break" else ""
-            yield Notice(notice.code, notice.message + remedy)
+        for notice in shock_notices(rows, sex=dataset.sexes[index]):
+            yield notice.framed(after=_UNDER_REGISTRATION * (notice.code == LEVEL_BREAK.code))
 
 
 def _unlikely_level(rows: Experience) -> Iterator[Notice]:
@@ -100,7 +111,7 @@ def _unlikely_level(rows: Experience) -> Iterator[Notice]:
             f"have about {expected:,.0f}. Check that deaths are from all causes, and that exposure "
             "is in person-years, not in thousands or months."
         )
-        yield Notice("implausible_rates", message)
+        yield IMPLAUSIBLE_RATES(message)
 
 
 def _old_ages(dataset: Dataset, rows: Experience) -> Iterator[Notice]:
@@ -111,14 +122,16 @@ def _old_ages(dataset: Dataset, rows: Experience) -> Iterator[Notice]:
             "Do not fit those ages. At the oldest ages, the step `replace_old_ages` replaces "
             "their rates."
         )
-        yield Notice("placeholder_exposure", message)
+        yield PLACEHOLDER_EXPOSURE(message)
     if fall := falling_rates(rows):
         message = (
             f"Death rates fall with age after {fall.peak_age}, as when ages are overstated or the "
             f"dead stay on a register. They are believable to age {fall.sound_to}, where a fit "
             "stops by default; the step `replace_old_ages` replaces those above."
         )
-        yield Notice("rates_fall_with_age", message)
+        yield RATES_FALL_WITH_AGE(
+            message, None if dataset.grouped else preparation("replace_old_ages")
+        )
 
 
 def _heaping(dataset: Dataset, counts: dict[str, Floats]) -> Iterator[Notice]:
@@ -144,4 +157,4 @@ def _heaping(dataset: Dataset, counts: dict[str, Floats]) -> Iterator[Notice]:
                 f"The counts of {name} {pattern}, as when people round their age. The step "
                 f"`smooth_groups`, with {name} among its `measures`, evens them out."
             )
-            yield Notice("age_heaping", message)
+            yield AGE_HEAPING(message, preparation("smooth_groups", measures=[name]))

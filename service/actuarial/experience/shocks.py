@@ -7,7 +7,8 @@ import numpy as np
 
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.experience.grid import Experience
-from service.actuarial.problems import Notice
+from service.notices import Notice
+from service.notices.experience import LEVEL_BREAK, SHOCK_YEARS, refit
 
 THRESHOLD = 4.0
 """A jump is a yearly change this many standard deviations from the usual one."""
@@ -95,11 +96,15 @@ def _followed(years: Ints, surprise: Floats) -> Shock:
     return Shock(tuple(years[: 1 if lasting else length].tolist()), jump, lasting)
 
 
-def shock_notices(experience: Experience, exclude_years: Collection[int] = ()) -> list[Notice]:
+def shock_notices(
+    experience: Experience, exclude_years: Collection[int] = (), sex: str = "total"
+) -> list[Notice]:
     """A warning for each shock or break that excluding those years does not remove."""
     used = [year for year in experience.years.tolist() if year not in exclude_years]
-    notices = []
-    for shock in find_shocks(experience):
+    notices, shocks = [], find_shocks(experience)
+    passing = (year for shock in shocks if not shock.lasting for year in shock.years)
+    without_any = sorted({*exclude_years, *passing})
+    for shock in shocks:
         first = shock.years[0]
         moved = "rise" if shock.jump > 0 else "fall"
         jump = f"Death rates {moved} {abs(np.expm1(shock.jump)):.0%} against their trend in {first}"
@@ -108,12 +113,14 @@ def shock_notices(experience: Experience, exclude_years: Collection[int] = ()) -
                 f"{jump} and stay there, as when registration or definitions change. A model "
                 f"would read that as trend: start `years` at {first}."
             )
-            notices.append(Notice("level_break", message))
+            notices.append(
+                LEVEL_BREAK(message, refit(sex=sex, years=[first, int(experience.years[-1])]))
+            )
         elif not shock.lasting and set(shock.years) & set(used):
             span = "" if len(shock.years) == 1 else f", and are off it in {first}-{shock.years[-1]}"
             message = (
                 f"{jump}{span}. Such years distort the trend and the jump-off: unless you expect "
                 f"the shock to last, set `exclude_years` to {list(shock.years)}."
             )
-            notices.append(Notice("shock_years", message))
+            notices.append(SHOCK_YEARS(message, refit(sex=sex, exclude_years=without_any)))
     return notices

@@ -18,7 +18,9 @@ from service.actuarial.models.parameters import Parameters
 from service.actuarial.mortality.closure import RATE_AT_110
 from service.actuarial.mortality.projection import Projection, close
 from service.actuarial.mortality.surface import Surface
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.notices.forecasts import CALIBRATE, REFITS_FAILED
 
 Refits = tuple[Parameters, Bools]
 """Bootstrap replicates in the order of their numbers, and which of them converged."""
@@ -103,5 +105,5 @@ def _with_replicates(fit: Fit, refits: Refits) -> tuple[Parameters, int, list[No
     chosen = np.arange(len(converged))
     chosen[failed] = sound[: len(failed)]
     message = f"{count}. Their paths use converged refits instead, so the band may be too narrow."
-    notices = [Notice("refits_failed", message)] if len(failed) else []
+    notices = [REFITS_FAILED(message, CALIBRATE)] if len(failed) else []
     return Parameters.concatenate([fit.parameters, replicates[chosen]]), len(failed), notices

@@ -15,8 +15,10 @@ from service.actuarial.forecast.time_series import (
     simulate,
 )
 from service.actuarial.models.fit import Fit
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
+from service.notices import Notice
+from service.notices.forecasts import RESIDUALS_CORRELATED, TWICE_DIFFERENCED
 
 PERIOD_INDEX = "the period index (`period_arima`, `trend_years`)"
 COHORT_INDEX = "the cohort index (`cohort_arima`)"
@@ -128,11 +130,11 @@ def index_notices(models: list[IndexModel]) -> list[Notice]:
                 f"No ARIMA order tried for {model.name} passes the Ljung-Box check. The best, "
                 f"ARIMA{chosen.arima.order}, is used, and its band may be too narrow."
             )
-            notices.append(Notice("residuals_correlated", message))
+            notices.append(RESIDUALS_CORRELATED(message))
         if chosen.arima.differences == 2:
             message = (
                 f"{model.name} is differenced twice, so its latest slope runs on for the whole "
                 "horizon. Check the later years, or state an order with one difference."
             )
-            notices.append(Notice("twice_differenced", message))
+            notices.append(TWICE_DIFFERENCED(message))
     return notices

@@ -3,8 +3,9 @@
 import numpy as np
 
 from service.actuarial.arrays import Floats, Ints
-from service.actuarial.problems import Notice
 from service.actuarial.spans import spans
+from service.notices import Notice
+from service.notices.forecasts import JUMP_OFF_SMOOTHED
 
 SMOOTHING_AGES = 2.0
 """The standard deviation of the Gaussian kernel over age."""
@@ -32,4 +33,4 @@ def observed_ratio(ages: Ints, deaths: Floats, expected: Floats) -> tuple[Floats
         f"The jump-off year has no deaths or no data at ages {spans(ages[empty])}. Those ages "
         "start from the smoothed rate instead of the observed one."
     )
-    return ratio, [Notice("jump_off_smoothed", message)]
+    return ratio, [JUMP_OFF_SMOOTHED(message)]

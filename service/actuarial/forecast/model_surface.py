@@ -19,8 +19,9 @@ from service.actuarial.forecast.time_series import RANDOM_WALK
 from service.actuarial.models.fit import Fit
 from service.actuarial.models.parameters import Parameters
 from service.actuarial.mortality.surface import ALL, CENTRAL, LOWEST_RATE, Layer, Surface, Term
-from service.actuarial.problems import Notice
 from service.actuarial.spans import spans
+from service.notices import Notice
+from service.notices.forecasts import TRANSFORM_BOUNDED
 
 TRANSFORM_FLOOR = 0.05
 """A transform's q stops at this share of its jump-off value, where the line would go on to zero."""
@@ -138,7 +139,7 @@ def _transform(fit: Fit, parameters: Parameters, years: Ints, options: Options) 
         f"q is held at {TRANSFORM_FLOOR:.0%} of its {years[0]} value from when it gets there. Do "
         "not price on those years: shorten `horizon`, or fit another `model`."
     )
-    return Extrapolation(surface, notices=[Notice("transform_bounded", message)])
+    return Extrapolation(surface, notices=[TRANSFORM_BOUNDED(message)])
 
 
 def _wandering(fit: Fit, years: Ints, options: Options) -> Term:

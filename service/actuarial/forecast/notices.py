@@ -7,8 +7,17 @@ from service.actuarial.mortality.closure import SLOPE_BOUNDS
 from service.actuarial.mortality.projected_tables import period_expectancies
 from service.actuarial.mortality.projection import Projection
 from service.actuarial.mortality.surface import HIGHEST_RATE, LOWEST_RATE
-from service.actuarial.problems import Notice
 from service.actuarial.spans import spans
+from service.notices import Notice
+from service.notices.forecasts import (
+    BAND_MISSES_CENTRAL,
+    CALIBRATE,
+    CLOSURE_FROM_YOUNG_AGE,
+    CLOSURE_SLOPE_BOUNDED,
+    EXTREME_TREND,
+    OLD_AGES_EXTRAPOLATED,
+    RATES_BOUNDED,
+)
 
 YOUNGEST_SOUND_CLOSURE = 85
 LARGEST_FALL, LARGEST_RISE = 100, 3
@@ -20,14 +29,14 @@ def closure_notices(projection: Projection) -> list[Notice]:
     if closure.age < projection.ages[-1]:
         curve = {"kannisto": "Kannisto", "coale_kisker": "Coale-Kisker"}[closure.method]
         message = f"Rates above age {closure.age} are not fitted: they follow a {curve} curve."
-        notices.append(Notice("old_ages_extrapolated", message))
+        notices.append(OLD_AGES_EXTRAPOLATED(message))
     if closure.age < YOUNGEST_SOUND_CLOSURE:
         message = (
             f"An old-age curve drawn from age {closure.age} is a rough guide only, and life "
             f"expectancies and lifelong cover rest on it. Fit `ages` to {YOUNGEST_SOUND_CLOSURE} "
             "or more if the data allows."
         )
-        notices.append(Notice("closure_from_young_age", message))
+        notices.append(CLOSURE_FROM_YOUNG_AGE(message))
     bounded = np.isin(closure.slope[0], SLOPE_BOUNDS)
     if bounded.any():
         message = (
@@ -35,7 +44,7 @@ def closure_notices(projection: Projection) -> list[Notice]:
             "slowly or too fast with age to be continued. The old-age curve's slope is kept "
             f"between {SLOPE_BOUNDS[0]} and {SLOPE_BOUNDS[1]}."
         )
-        notices.append(Notice("closure_slope_bounded", message))
+        notices.append(CLOSURE_SLOPE_BOUNDED(message))
     return notices
 
 
@@ -53,7 +62,7 @@ def band_notices(projection: Projection) -> list[Notice]:
         f"{lower:.1f} to {upper:.1f}: the paths take chance in few deaths or few years for trend. "
         "Use `uncertainty: calibrated`, or a shorter `horizon`."
     )
-    return [Notice("band_misses_central", message)]
+    return [BAND_MISSES_CENTRAL(message, CALIBRATE)]
 
 
 def trend_notices(projection: Projection) -> list[Notice]:
@@ -64,22 +73,21 @@ def trend_notices(projection: Projection) -> list[Notice]:
     extreme = (change < 1 / LARGEST_FALL) | (change > LARGEST_RISE)
     bounded = (log_rates <= np.log(LOWEST_RATE)) | (log_rates >= np.log(HIGHEST_RATE))
     faults = {
-        "extreme_trend": (
+        EXTREME_TREND: (
             extreme,
             f"divides m by over {LARGEST_FALL} or multiplies it by over {LARGEST_RISE}",
         ),
-        "rates_bounded": (
+        RATES_BOUNDED: (
             bounded,
             f"runs to no deaths or to certain death, and m is kept between {LOWEST_RATE:g} and "
             f"{HIGHEST_RATE:g}",
         ),
     }
     return [
-        Notice(
-            code,
+        declared(
             f"The trend at ages {spans(ages[cells.any(axis=1)])} {fault}, first in "
             f"{surface.years[cells.any(axis=0)][0]}. Shorten `horizon` or fit another `model`.",
         )
-        for code, (cells, fault) in faults.items()
+        for declared, (cells, fault) in faults.items()
         if cells.any()
     ]

@@ -8,7 +8,10 @@ import numpy as np
 
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.experience.dataset import MEASURES, Dataset
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.notices.experience import MISSING_CELLS
+from service.notices.illness import OPEN_AGE_GROUP_DROPPED
 
 OtherDeathExposure = Literal["population", "healthy"]
 
@@ -105,10 +108,10 @@ def select(
     notices = []
     if counts.open_ended and ages is None:
         message = f"Ages {counts.boundaries[-1]} and over are left out: the group has no end."
-        notices.append(Notice("open_age_group_dropped", message))
+        notices.append(OPEN_AGE_GROUP_DROPPED(message))
     if missing := int((~complete[:, kept]).sum()):
         message = f"{missing} cells of age group and year lack a count, and are left out."
-        notices.append(Notice("missing_cells", message))
+        notices.append(MISSING_CELLS(message))
     population, patients, illness_deaths, all_deaths = np.where(complete, tables, 0)[..., kept]
     boundaries = counts.boundaries[first : last + 1]
     chosen = IllnessCounts(

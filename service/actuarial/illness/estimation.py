@@ -11,7 +11,16 @@ from service.actuarial.illness.curves import Curves, Method, Order, refit_curves
 from service.actuarial.illness.graduation import Graduation, graduate
 from service.actuarial.illness.incidence import IncidenceMethod, solve_incidence
 from service.actuarial.illness.model import IllnessModel
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.notices.illness import (
+    FEW_YEARS,
+    FIRST_GROUP_STARTS_HEALTHY,
+    INCIDENCE_TAKEN_AS_EXACT,
+    REPLICATES_FAILED,
+    REPLICATES_FLOORED,
+    RESTART_OVERSTATES_INCIDENCE,
+)
 
 HIGHEST_DEATH_RATE = 5.0
 """A year. Beyond it the quadrature loses digits, and the counts or the curve are surely wrong."""
@@ -97,7 +106,7 @@ def with_paths(
             f"{failed} of {drawn} replicates were left out because a curve ran away, so the bands "
             "are too narrow. Give a lower order, or leave out the ages with few deaths."
         )
-        notices.append(Notice("replicates_failed", message))
+        notices.append(REPLICATES_FAILED(message))
     return model, notices
 
 
@@ -154,7 +163,7 @@ def _solved(
             f"restart forgets the people who are already ill, so it overstates incidence{size}. "
             "Use it to reproduce Yamsuan's thesis, and chained to set prices."
         )
-        return incidence, [Notice("restart_overstates_incidence", message)]
+        return incidence, [RESTART_OVERSTATES_INCIDENCE(message)]
     if impossible.any():
         group = int(impossible.argmax())
         raise InputError(
@@ -170,7 +179,7 @@ def _solved(
         f"Nobody is taken to be ill at exact age {mortality.first_age}, where the data starts, "
         f"so incidence at {groups[0]} also carries the cases that began earlier."
     )
-    return chained, [Notice("first_group_starts_healthy", message)]
+    return chained, [FIRST_GROUP_STARTS_HEALTHY(message)]
 
 
 def _band_notices(central: Estimate, chunks: list[IllnessModel]) -> list[Notice]:
@@ -182,11 +191,11 @@ def _band_notices(central: Estimate, chunks: list[IllnessModel]) -> list[Notice]
             if year_count == 1
             else "Two years say little about the variation between years, so the bands are wide."
         )
-        notices.append(Notice("few_years", message))
+        notices.append(FEW_YEARS(message))
     given = isinstance(central.specification.incidence, tuple)
     if given:
         message = "The given incidence is taken as exact: the bands reflect mortality alone."
-        notices.append(Notice("incidence_taken_as_exact", message))
+        notices.append(INCIDENCE_TAKEN_AS_EXACT(message))
     floored = 0
     for chunk in chunks:
         ages = chunk.first_age, chunk.end_age
@@ -198,5 +207,5 @@ def _band_notices(central: Estimate, chunks: list[IllnessModel]) -> list[Notice]
             f"In {floored} of {total} replicates an incidence or a death rate would be negative "
             "at some age, and is zero there."
         )
-        notices.append(Notice("replicates_floored", message))
+        notices.append(REPLICATES_FLOORED(message))
     return notices

@@ -8,7 +8,9 @@ import numpy as np
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.illness.counts import Ratio, fit_ages, group_labels
 from service.actuarial.illness.curves import CurveFit, Method, Order, fit_curve, poisson_deviance
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.notices.illness import CURVE_NOT_SIGNIFICANT, POOR_GRADUATION
 
 ORDERS: tuple[Order, ...] = (
     (0, 1), (0, 2), (1, 0), (1, 2), (2, 0), (2, 2), (3, 0), (3, 2), (4, 0),
@@ -68,7 +70,7 @@ def graduate(
     notices = _misfit_notices(f"{intensity}: {name}", boundaries, ratio, chosen.fit)
     if chosen.status == "not_significant":
         message = f"{intensity}: not every coefficient of {name} is significant at 5%."
-        notices.append(Notice("curve_not_significant", message))
+        notices.append(CURVE_NOT_SIGNIFICANT(message))
     return Graduation(candidates, chosen.fit, notices)
 
 
@@ -126,4 +128,4 @@ def _misfit_notices(name: str, boundaries: Ints, ratio: Ratio, fit: CurveFit) ->
         f"{name} misses the observed deaths by over 20% at ages {groups}. "
         f"Try {remedy}another order, or a narrower range of ages."
     )
-    return [Notice("poor_graduation", message)]
+    return [POOR_GRADUATION(message)]

@@ -6,7 +6,9 @@ from typing import Self
 import numpy as np
 
 from service.actuarial.arrays import Arrays, Floats
+from service.actuarial.mortality.rates import Followed
 from service.actuarial.problems import InputError
+from service.notices.pricing import NO_SELECT_RATES
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,33 +35,40 @@ class MortalityTable:
     def select_ages(self) -> range:
         return range(self.first_select_age, self.first_select_age + len(self.select))
 
-    def death_probabilities(self, issue_age: int) -> Floats:
-        """q by policy year, for as long as the table has rates.
+    def follow(self, age: int, issue_year: int | None, paths: bool, duration: int = 0) -> Followed:
+        q = self.death_probabilities(age, duration)[None]
+        if duration >= self.select_period or age in self.select_ages:
+            return Followed(q)
+        message = f"The table has no select rates at age {age}: ultimate are used."
+        return Followed(q, ((0, NO_SELECT_RATES(message)),))
+
+    def death_probabilities(self, issue_age: int, duration: int = 0) -> Floats:
+        """q by policy year after `duration`, for as long as the table has rates.
 
         The ultimate rate stands wherever there is no select rate.
         """
-        q = self._by_policy_year(issue_age)
+        q = self._by_policy_year(issue_age, duration)
         gaps = np.flatnonzero(np.isnan(q))
         q = q[: gaps[0]] if len(gaps) else q
         if not len(q):
             raise InputError(
                 "age_not_covered",
-                f"age: the table has no rate for a life aged {issue_age}. "
+                f"age: the table has no rate for a life aged {issue_age + duration}. "
                 f"Its ultimate rates cover ages {self.first_age} to {self.last_age}.",
             )
         return q
 
-    def _by_policy_year(self, issue_age: int) -> Floats:
+    def _by_policy_year(self, issue_age: int, duration: int) -> Floats:
         if issue_age not in self.select_ages:
-            covered = issue_age >= self.first_age
-            return self.ultimate[issue_age - self.first_age :] if covered else np.empty(0)
+            row = issue_age + duration - self.first_age
+            return self.ultimate[row:] if row >= 0 else np.empty(0)
         select = self.select[issue_age - self.first_select_age]
         ages = np.arange(issue_age, max(self.last_age + 1, issue_age + len(select)))
         has_ultimate = (ages >= self.first_age) & (ages <= self.last_age)
         q = np.full(len(ages), np.nan)
         q[has_ultimate] = self.ultimate[ages[has_ultimate] - self.first_age]
         np.copyto(q[: len(select)], select, where=~np.isnan(select))
-        return q
+        return q[duration:]
 
     def to_arrays(self) -> Arrays:
         return {

@@ -17,7 +17,11 @@ from service.actuarial.mortality.closure import (
     old_age_slope,
 )
 from service.actuarial.mortality.life_table import LAST_AGE
+from service.actuarial.mortality.rates import Followed
 from service.actuarial.mortality.surface import ALL, CENTRAL, Surface
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.notices.pricing import PAST_HORIZON
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,7 @@ class Projection:
     surface: Surface
     closure: Closure
     factors: Floats | None = None
+    select_period = 0
 
     @cached_property
     def ages(self) -> Ints:
@@ -72,6 +77,40 @@ class Projection:
     def death_probabilities(self, ages: Ints, years: Ints, paths: bool = True) -> Floats:
         """`(scenario, cell)`: q, as `rates` gives m. It is 1 at age 120."""
         return closed_probabilities(self.rates(ages, years, paths), ages)
+
+    def follow(self, age: int, issue_year: int | None, paths: bool, duration: int = 0) -> Followed:
+        assert issue_year is not None
+        age, year = age + duration, issue_year + duration
+        self.check_age(age)
+        self.check_year("issue_year", year)
+        ages = np.arange(age, LAST_AGE + 1)
+        years = year + np.arange(len(ages))
+        q = self.death_probabilities(ages, years, paths=False)
+        if paths:
+            q = np.concatenate([q, self.death_probabilities(ages, years)[1:]])
+        return Followed(q, ((max(int(self.years[-1]) + 1 - year, 0), self.past_horizon),))
+
+    def check_age(self, age: int) -> None:
+        if not self.ages[0] <= age <= LAST_AGE:
+            raise InputError(
+                "age_not_covered",
+                f"age: the projection has no rate for a life aged {age}. "
+                f"It covers ages {self.ages[0]} to {LAST_AGE}.",
+            )
+
+    def check_year(self, field: str, year: int) -> None:
+        if year < self.years[0]:
+            raise InputError(
+                "year_not_covered",
+                f"{field}: {year} is before the projection. Use {self.years[0]} or later.",
+            )
+
+    @property
+    def past_horizon(self) -> Notice:
+        last = self.years[-1]
+        return PAST_HORIZON(
+            f"The projection ends in {last}; the rates of {last} are used for later years."
+        )
 
     def times(self, factors: Floats) -> Self:
         """This projection with m multiplied by `(scenario, age)` factors."""

@@ -21,7 +21,8 @@ from service.actuarial.pricing.premiums import (
 )
 from service.actuarial.pricing.products import Contract
 from service.actuarial.pricing.risks import Risk
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
 
 CONTRACTS_AT_ONCE = 128
 ROWS_AT_ONCE = 8192

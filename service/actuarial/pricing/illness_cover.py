@@ -9,7 +9,9 @@ from service.actuarial.arrays import Floats
 from service.actuarial.illness.model import Cohort, IllnessModel
 from service.actuarial.illness.quadrature import Panels, whole_years
 from service.actuarial.pricing.interest import Discount
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.notices.pricing import PAST_HORIZON
 
 DAYS_IN_YEAR = 365.25
 
@@ -104,7 +106,7 @@ def cover_notices(model: IllnessModel, cover: Cover) -> list[Notice]:
     if cover.issue_year + cover.term - 1 <= horizon:
         return []
     message = f"The projection ends in {horizon}; other-cause mortality improves no further."
-    return [Notice("past_horizon", message)]
+    return [PAST_HORIZON(message)]
 
 
 def _cohort(model: IllnessModel, cover: Cover, paths: bool) -> Cohort:

@@ -7,7 +7,7 @@ import numpy as np
 
 from service.actuarial.arrays import Floats
 from service.actuarial.illness.model import IllnessModel
-from service.actuarial.mortality.lives import Person, check_year
+from service.actuarial.mortality.lives import Person
 from service.actuarial.pricing.illness_cover import (
     Cover,
     benefit_deviation,
@@ -20,7 +20,7 @@ from service.actuarial.pricing.illness_cover import (
 from service.actuarial.pricing.interest import Discount
 from service.actuarial.pricing.products import Contract
 from service.actuarial.pricing.risks import streams
-from service.actuarial.problems import Notice
+from service.notices import Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +29,19 @@ class IllnessRisk:
     person: Person
     paths: bool
 
+    @property
+    def costly(self) -> bool:
+        return self.paths and self.model.path_count > 0
+
+    def fill(self) -> int:
+        """It holds its model, whose paths outlive the model's own place in a cache."""
+        return 2000 + sum(array.nbytes for array in self.model.to_arrays().values())
+
     def check(self, contract: Contract) -> list[Notice]:
         cover = self._cover(contract)
         check_cover(self.model, cover)
         if self.model.improvement and cover.issue_year is not None:
-            check_year("issue_year", cover.issue_year, self.model.improvement.projection)
+            self.model.improvement.projection.check_year("issue_year", cover.issue_year)
         return cover_notices(self.model, cover)
 
     def values(self, contracts: Sequence[Contract], discount: Discount) -> Floats:

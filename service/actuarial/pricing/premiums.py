@@ -6,7 +6,8 @@ from typing import Literal, get_args
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices.pricing import COARSE_ROUNDING
 
 Premium = Literal["net_single_premium", "net_premium", "gross_premium"]
 PREMIUMS: tuple[Premium, ...] = get_args(Premium)
@@ -15,8 +16,8 @@ RoundingMode = Literal["nearest", "up", "down"]
 # A premium within this relative distance of a rounding step is on it: 1.005 is stored as 1.00499...
 _NOISE = 1e-14
 _COARSE = 0.01
-COARSE_ROUNDING = Notice(
-    "coarse_rounding", f"Rounding moved a premium by over {_COARSE:.0%}. Is amount the whole sum?"
+ROUNDED_FAR = COARSE_ROUNDING(
+    f"Rounding moved a premium by over {_COARSE:.0%}. Is amount the whole sum?"
 )
 
 
@@ -60,7 +61,7 @@ class Rounding:
 
 
 def moved_far(exact: Floats | float, rounded: Floats | float) -> Bools:
-    """Whether a premium needs `COARSE_ROUNDING`, as a rate for an amount of 1 would."""
+    """Whether a premium needs `ROUNDED_FAR`, as a rate for an amount of 1 would."""
     return np.asarray(np.abs(rounded - exact) > _COARSE * np.abs(exact))
 
 

@@ -17,7 +17,9 @@ from service.actuarial.pricing.interest import Discount
 from service.actuarial.pricing.products import FOR_LIFE, Contract, benefits
 from service.actuarial.pricing.survival import Status, one_life, two_lives
 from service.actuarial.pricing.valuation import present_values, standard_deviation, weigh
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.notices.pricing import COVER_OUTLASTS_LIFE
 
 
 def streams(
@@ -41,6 +43,13 @@ def streams(
 class Risk(Protocol):
     """Values are per unit of amount, premium or expense, for each of the four `streams`."""
 
+    @property
+    def costly(self) -> bool:
+        """Whether a contract's `values` take milliseconds, and so are worth keeping."""
+
+    def fill(self) -> int:
+        """Work out all that it keeps, since what is cached must not grow. Gives its bytes."""
+
     def check(self, contract: Contract) -> list[Notice]:
         """Refuse a contract that the mortality cannot value, or say what was assumed for it."""
 
@@ -60,6 +69,10 @@ class LifeRisk:
 
     lives: tuple[Life, ...]
     status: Status = "joint"
+    costly = False
+
+    def fill(self) -> int:
+        return 2000 + self.survival.nbytes + sum(life.q.nbytes for life in self.lives)
 
     def check(self, contract: Contract) -> list[Notice]:
         years = contract.years
@@ -80,7 +93,7 @@ class LifeRisk:
                     notices.append(notice)
         if followed < years < FOR_LIFE:
             message = f"The cover runs {years} years, but no life in the table outlasts {followed}."
-            notices.append(Notice("cover_outlasts_life", message))
+            notices.append(COVER_OUTLASTS_LIFE(message))
         return notices
 
     def values(self, contracts: Sequence[Contract], discount: Discount) -> Floats:

@@ -8,9 +8,11 @@ import numpy as np
 
 from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.experience.ages import AgeGroup
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.formats.datasets.entries import SEXES, UNKNOWN, Entries
 from service.formats.reading.labels import label
+from service.notices import Notice
+from service.notices.dataset_files import AGE_GROUPS_ASSUMED
 
 _OPEN_FROM = 80
 
@@ -177,14 +179,14 @@ def _as_meant(
             f"The ages skip, so each was read as the start of a group, up to {meant[-2]} and "
             f"{meant[-1]}. Write the groups out if that is wrong."
         )
-        return meant, [Notice("age_groups_assumed", message)]
+        return meant, [AGE_GROUPS_ASSUMED(message)]
     if len(steps) and top.last is None and steps[-1] == ordered[-2].width + 1:
         entries, at = written[top]
         text = label(entries.table.cells[entries.indices[at], entries.table.positions["age"]])
         if str(top.first - 1) in text:
             meant[-1] = AgeGroup(top.first - 1, None)
             message = f'"{text}" follows {ordered[-2]}, so it was read as {meant[-1]}.'
-            return meant, [Notice("age_groups_assumed", message)]
+            return meant, [AGE_GROUPS_ASSUMED(message)]
     return meant, []
 
 

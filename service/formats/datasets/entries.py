@@ -9,7 +9,7 @@ import numpy as np
 
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.experience.ages import AgeGroup
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.formats.datasets.layout import Layout
 from service.formats.datasets.meanings import VALUES, text_meaning
 from service.formats.datasets.totals import total_notices
@@ -25,6 +25,14 @@ from service.formats.reading.labels import (
 )
 from service.formats.reading.sheet import Cell, distinct, shown, text_of
 from service.formats.reading.table import Table
+from service.notices import Notice
+from service.notices.dataset_files import (
+    AGE_NOT_LAST_BIRTHDAY,
+    DASH_READ_AS_MISSING,
+    LABELS_FILLED_DOWN,
+    UNIT_APPLIED,
+    YEAR_ASSUMED,
+)
 
 Value = TypeVar("Value")
 
@@ -161,7 +169,7 @@ def _age_notices(table: Table) -> list[Notice]:
         f"{table.source.place(column=table.heading('age'))}: ages were read as ages last birthday, "
         "which the header says they are not. Tables and quotes will be by the file's kind of age."
     )
-    return [Notice("age_not_last_birthday", message)]
+    return [AGE_NOT_LAST_BIRTHDAY(message)]
 
 
 def _dash_notices(
@@ -178,7 +186,7 @@ def _dash_notices(
                 f'{place}: "-" was read as missing, here and wherever it stands. If it means '
                 "none, replace it with 0 and upload again, or the rates will be too high."
             )
-            return [Notice("dash_read_as_missing", message)]
+            return [DASH_READ_AS_MISSING(message)]
     return []
 
 
@@ -203,7 +211,7 @@ def _filled(table: Table, name: str, read: Callable[[Cell], int], notices: list[
     if written[0] and written.mean() <= 0.5:
         column[:] = column[np.maximum.accumulate(np.where(written, np.arange(len(table)), 0))]
         place = table.source.place(column=table.heading(name))
-        notices.append(Notice("labels_filled_down", f"{place}: empty cells took the {name} above."))
+        notices.append(LABELS_FILLED_DOWN(f"{place}: empty cells took the {name} above."))
     return _per_row(table, name, read)
 
 
@@ -220,7 +228,7 @@ def _years(layout: Layout, notices: list[Notice]) -> Ints:
                 "Add one, or name it with `columns`, as year=Header.",
             )
         message = f"{table.source.place()} has no years, and its title or name says {year}."
-        notices.append(Notice("year_assumed", message))
+        notices.append(YEAR_ASSUMED(message))
     return np.full(len(table), year or UNKNOWN)
 
 
@@ -264,7 +272,7 @@ def _scales(
         factors = " or ".join(f"{scale:,.10g}" for scale in sorted(stated))
         place = table.source.place(column=table.header[positions[0]])
         message = f"{place}: the file states a unit, so the numbers were multiplied by {factors}."
-        notices.append(Notice("unit_applied", message))
+        notices.append(UNIT_APPLIED(message))
     return np.array(scales)
 
 

@@ -7,10 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from service.actuarial.experience.dataset import MEASURES, Dataset, Kind
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.formats.datasets.assembly import Placed, make_grid, place
 from service.formats.datasets.entries import Entries
 from service.formats.reading.numbers import plain
+from service.notices import Notice
+from service.notices.dataset_files import (
+    DEATHS_FROM_RATES,
+    INITIAL_EXPOSURE,
+    MEASURE_ASSUMED,
+    POPULATION_NOT_MID_YEAR,
+    RATES_IGNORED,
+)
+from service.notices.experience import preparation
 
 _SAME_MEASURE: dict[Kind, dict[str | None, str]] = {
     "mortality": {"population": "exposure", "all_deaths": "deaths"},
@@ -33,7 +42,7 @@ def name_measures(parts: list[Entries], notices: list[Notice]) -> list[Entries]:
     if unnamed:
         parts = _named_by_size(parts, unnamed, notices)
     if {"deaths", "rate"} <= {entries.measure for entries in parts}:
-        notices.append(Notice("rates_ignored", "Deaths are given, so the rates were not used."))
+        notices.append(RATES_IGNORED("Deaths are given, so the rates were not used."))
         parts = [entries for entries in parts if entries.measure != "rate"]
     return parts
 
@@ -66,7 +75,7 @@ def _named_by_size(
             f"{entries.table.source.place()} does not say what it holds. By the size of its "
             f"numbers it was read as {guesses[entries]}."
         )
-        notices.append(Notice("measure_assumed", message))
+        notices.append(MEASURE_ASSUMED(message))
     return [replace(part, measure=guesses[part]) if part in unnamed else part for part in parts]
 
 
@@ -86,7 +95,7 @@ def combine(parts: list[Entries], notices: list[Notice]) -> Dataset:
         rates = placed.pop("rate")
         deaths = replace(rates, values=rates.values * placed["exposure"].values)
         placed = {"deaths": deaths} | placed
-        notices.append(Notice("deaths_from_rates", "Deaths are the central rates times exposure."))
+        notices.append(DEATHS_FROM_RATES("Deaths are the central rates times exposure."))
     if kind == "illness":
         _check_illness(placed)
     else:
@@ -96,7 +105,7 @@ def combine(parts: list[Entries], notices: list[Notice]) -> Dataset:
                 "The exposures are headed as initial, and are read as central. If they are "
                 "initial, subtract half the deaths and upload them again."
             )
-            notices.append(Notice("initial_exposure", message))
+            notices.append(INITIAL_EXPOSURE(message))
     return Dataset(
         sexes=grid.sexes,
         groups=grid.groups,
@@ -134,7 +143,8 @@ def _pair(placed: dict[str, Placed], notices: list[Notice]) -> None:
                 "heading or by having one more year than the deaths. If so, the step "
                 f"`mid_year_population` with `counted_at: {counted}` turns them into exposures."
             )
-            notices.append(Notice("population_not_mid_year", message))
+            remedy = preparation("mid_year_population", counted_at=counted)
+            notices.append(POPULATION_NOT_MID_YEAR(message, remedy))
     for name, cells in written.items():
         for other, partners in written.items():
             alone = cells & ~partners

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from service.actuarial.arrays import Bools
 from service.actuarial.experience.dataset import Dataset
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.formats.datasets.entries import SEXES, UNKNOWN, Entries, is_buddhist, read_entries
 from service.formats.datasets.layout import Layout, NoTableError, find_layout
 from service.formats.datasets.meanings import FIELDS
@@ -26,6 +26,8 @@ from service.formats.upload import (
     ReadingOptions,
     Upload,
 )
+from service.notices import Notice
+from service.notices.dataset_files import OTHER_SEXES_DROPPED, SEX_ASSUMED, SHEET_SKIPPED
 
 _HMD_TITLE = re.compile(r"(.+), (?:Deaths|Exposure to risk|Death rates|Population size) \(")
 
@@ -95,7 +97,7 @@ def _layouts(
         except NoTableError as refusal:
             refusals.append((sheet.cells.size, refusal))
             message = f"{sheet.source.place()} has no counts by age, and was left out."
-            notices.append(Notice("sheet_skipped", message))
+            notices.append(SHEET_SKIPPED(message))
     if not layouts:
         raise max(refusals, key=lambda pair: pair[0])[1]
     return layouts
@@ -128,7 +130,7 @@ def _of_wanted_sexes(parts: list[Entries], sex: str | None, notices: list[Notice
     if UNKNOWN in (found := present()):
         if len(found) == 1:
             message = "The data names no sex, so it is stored as total. Set `sex` to say otherwise."
-            notices.append(Notice("sex_assumed", message))
+            notices.append(SEX_ASSUMED(message))
         # Of a pair of files, often only one says which sex both are.
         alone = [entries for entries in parts if (entries.sexes == UNKNOWN).all()]
         others = {entries.measure for entries in parts if entries not in alone}
@@ -148,7 +150,7 @@ def _of_wanted_sexes(parts: list[Entries], sex: str | None, notices: list[Notice
             )
         if wanted != found:
             message = f"The data is for {names}; only {sex} was kept, as `sex` asks."
-            notices.append(Notice("other_sexes_dropped", message))
+            notices.append(OTHER_SEXES_DROPPED(message))
     kept = (_subset(entries, np.isin(entries.sexes, list(wanted))) for entries in parts)
     return [entries for entries in kept if len(entries.values)]
 

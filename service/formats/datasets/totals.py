@@ -3,11 +3,12 @@
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats, Ints
-from service.actuarial.problems import Notice
 from service.formats.reading.labels import TOTAL_WORDS, label
 from service.formats.reading.numbers import read_numbers
 from service.formats.reading.sheet import distinct
 from service.formats.reading.table import Table
+from service.notices import Notice
+from service.notices.dataset_files import TOTAL_MISMATCH
 
 _MOST_TOTALS = 100
 _ROUNDING_STEPS = 10.0 ** np.arange(3, -7, -1)
@@ -50,7 +51,7 @@ def total_notices(table: Table, rows: Ints, positions: list[int], values: Floats
                 f"{sums[gaps[:, column].argmin(), column]:,.12g}. The rows were used. Check for "
                 "rows that are missing or mistyped, and the `decimal_mark`."
             )
-            return [Notice("total_mismatch", message)]
+            return [TOTAL_MISMATCH(message)]
     return []
 
 

@@ -8,11 +8,13 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from service.actuarial.arrays import Floats, Ints
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.formats.reading.labels import CellError
 from service.formats.reading.numbers import Numbers, is_number, read_numbers
 from service.formats.reading.sheet import Cell, Cells, Source, distinct, shown, text_of
 from service.formats.upload import DecimalMark, Delimiter
+from service.notices import Notice
+from service.notices.dataset_files import ENCODING_ASSUMED, ROWS_SKIPPED
 
 Value = TypeVar("Value")
 
@@ -190,7 +192,7 @@ class Table:
         (row, text), *later = self.notes.items()
         more = f", as were {len(later)} more" if later else ""
         message = f'{self.source.place(row)} ("{text[:40]}") was left out as a total or note{more}.'
-        return [Notice("rows_skipped", message)]
+        return [ROWS_SKIPPED(message)]
 
     def _doubtful_text(self) -> list[Notice]:
         """Text in a known column proves a guessed code page by being understood. No other does."""
@@ -207,7 +209,7 @@ class Table:
                         f'and as {self.source.encoding} this reads "{shown(cell)}". If that is '
                         "garbled, set `encoding`, such as windows-1251, or save as CSV UTF-8."
                     )
-                    return [Notice("encoding_assumed", message)]
+                    return [ENCODING_ASSUMED(message)]
         return []
 
     def _mark_elsewhere(self, positions: Sequence[int]) -> DecimalMark | None:

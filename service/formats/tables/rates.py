@@ -8,8 +8,17 @@ import numpy as np
 
 from service.actuarial.experience.ages import OLDEST_AGE
 from service.actuarial.mortality.mortality_table import MortalityTable
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.formats.reading.table import Reading
+from service.notices import Notice
+from service.notices.experience import IMPLAUSIBLE_RATES
+from service.notices.tables import (
+    JUMP_AFTER_SELECT_PERIOD,
+    RATES_SCALED,
+    SELECT_CELLS_FILLED,
+    TABLE_NOT_CLOSED,
+    ULTIMATE_BY_ISSUE_AGE,
+)
 
 _USUAL_STEP = (0.7, 2.5)
 
@@ -84,7 +93,7 @@ class Rates:
                 "The ultimate rates stand against the issue ages and continue their select rates, "
                 f"so each was read as that of {table.select_period} years later."
             )
-            notices.append(Notice("ultimate_by_issue_age", message))
+            notices.append(ULTIMATE_BY_ISSUE_AGE(message))
         return table, notices + _table_notices(table)
 
     def _unit_notices(self) -> list[Notice]:
@@ -97,7 +106,7 @@ class Rates:
                 f"The file says that its rates are per {unit:,.0f}, but none is above 1, even at "
                 f"age {max(self.ultimate)}. If they are fractions, delete that unit from the file.",
             )
-        return [Notice("rates_scaled", f"Rates were read as per {unit:,.0f}, as the file says.")]
+        return [RATES_SCALED(f"Rates were read as per {unit:,.0f}, as the file says.")]
 
 
 def first_duration(durations: Iterable[int]) -> int:
@@ -131,7 +140,7 @@ def _table_notices(table: MortalityTable) -> list[Notice]:
             f"The table ends at age {table.last_age} with q = {table.ultimate[-1]:g}, not 1, so it "
             "cannot price cover that lasts beyond that age."
         )
-        notices.append(Notice("table_not_closed", message))
+        notices.append(TABLE_NOT_CLOSED(message))
     ages = np.arange(table.first_age, table.last_age + 1)
     too_high = (ages >= 10) & (ages <= 40) & (table.ultimate > 0.1) & (ages < table.last_age)
     if too_high.any():
@@ -140,12 +149,12 @@ def _table_notices(table: MortalityTable) -> list[Notice]:
             f"q is {table.ultimate[age - table.first_age]:g} at age {age}. If the rates are per "
             "1,000 or in percent, say so in their header."
         )
-        notices.append(Notice("implausible_rates", message))
+        notices.append(IMPLAUSIBLE_RATES(message))
     attained = np.add.outer(np.array(table.select_ages), np.arange(table.select_period))
     filled = np.isnan(table.select) & (attained >= table.first_age) & (attained <= table.last_age)
     if filled.any():
         message = f"The ultimate rate stands in {filled.sum()} empty select cells."
-        notices.append(Notice("select_cells_filled", message))
+        notices.append(SELECT_CELLS_FILLED(message))
     return notices + _join_notices(table)
 
 
@@ -182,4 +191,4 @@ def _join_notices(table: MortalityTable) -> list[Notice]:
         f"q is typically multiplied by {step:.2g} at the end of the select period. "
         "Check that the file gives ultimate rates by attained age, as they were read."
     )
-    return [Notice("jump_after_select_period", message)]
+    return [JUMP_AFTER_SELECT_PERIOD(message)]

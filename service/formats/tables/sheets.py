@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
 from service.formats.reading import headers
 from service.formats.reading.files import read_sheets
@@ -15,6 +15,8 @@ from service.formats.reading.sheet import Cell, shown
 from service.formats.reading.table import Table
 from service.formats.tables.rates import Rates, TableFile, first_duration
 from service.formats.upload import ReadingLimits, ReadingOptions, Upload
+from service.notices import Notice
+from service.notices.tables import EMPTY_RATES, ISSUE_AGE_ASSUMED
 
 _Q = ("q", "qx", "1000q", "1000qx", "q1000", "qx1000", "อัตรามรณะ", "อัตราการตาย")
 _ISSUE_AGE = ("issue age", "iss age", "age at issue", "select age", "entry age", "age at entry")
@@ -79,7 +81,7 @@ def read_sheet_table(
             empty_ages.add(age)
     if empty_ages:
         message = f"Left out for having no rate: age {spans(empty_ages)}."
-        notices.append(Notice("empty_rates", message))
+        notices.append(EMPTY_RATES(message))
     first = first_duration(duration for _, duration, *_ in places if duration is not None)
     mortality, found = rates.table(first)
     reading = table.reading({"q": columns})
@@ -210,7 +212,7 @@ def _layout_notices(table: Table, period: int) -> list[Notice]:
         f'"{shown(heading)}" was read as the issue age, and each ultimate rate as that of {period} '
         'years later. If every rate in a row is at the same age, head the column "attained age".'
     )
-    return [Notice("issue_age_assumed", message)]
+    return [ISSUE_AGE_ASSUMED(message)]
 
 
 def _unit(table: Table, column: int) -> float:

@@ -11,7 +11,7 @@ from models_store.database import UNAVAILABLE
 from models_store.jobs import Job
 from models_store.records import Status, kind_of
 from service.actuarial.problems import InputError
-from service.operations.core import records, runs
+from service.operations.core import records, runs, trail
 from service.operations.core.context import Context
 from service.operations.core.errors import ConflictError, NotFoundError
 from service.operations.core.shapes import Answer, Failure, as_json
@@ -109,7 +109,8 @@ def _perform(context: Context, job: Job, step: int) -> None:
     outcome = kind.finish(context, work, chunks)
     chunks.clear()
     content = encoding.encode(outcome.arrays)
-    warnings = records.warnings_as_json([*records.warnings_of(record), *outcome.warnings])
+    inherited = trail.inherited(context, record) if kind.inherits else []
+    warnings = trail.with_warnings(record, [*outcome.warnings, *inherited])
     with context.engine.begin() as connection:
         if jobs.end(
             connection, job, "succeeded", result=as_json(outcome.result), warnings=warnings

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TypeVar
 
@@ -11,10 +11,12 @@ from pydantic import BaseModel
 
 from models_store import encoding
 from models_store import records as store
-from models_store.records import UNFINISHED, Json, Record, kind_of
+from models_store.records import UNFINISHED, Record, kind_of
 from service import VERSION
 from service.actuarial.arrays import Arrays
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.operations.core import trail
 from service.operations.core.context import Context
 from service.operations.core.errors import ConflictError, NotFoundError
 from service.operations.core.shapes import Listing, Page, Stored, as_json
@@ -35,12 +37,18 @@ def save(
     arrays: Arrays | None = None,
     inputs: Iterable[str] = (),
     versioned: bool = False,
+    inherits: bool = True,
 ) -> Record:
     """Store a finished thing; with `versioned`, as the next version of its name.
 
+    It `inherits` its inputs' warnings, unless it has chosen among them itself, as a price does.
     Answer from the returned record: on a retried `Idempotency-Key` it is the earlier one.
     """
     record = replace(draft(context, kind, request, name, warnings, inputs), result=as_json(result))
+    if inherits:
+        record = replace(
+            record, warnings=trail.with_warnings(record, trail.inherited(context, record))
+        )
     content = None if arrays is None else encoding.encode(arrays)
 
     def write(connection: sa.Connection) -> Record:
@@ -63,7 +71,7 @@ def draft(
     warnings: Iterable[Notice],
     inputs: Iterable[str],
 ) -> Record:
-    return Record(
+    record = Record(
         id=store.new_id(kind),
         kind=kind,
         # A name may come from a file's, which no request model has checked.
@@ -72,7 +80,7 @@ def draft(
         status="succeeded",
         request=as_json(request),
         result=None,
-        warnings=warnings_as_json(warnings),
+        warnings=[],
         error=None,
         created_at=datetime.now(UTC),
         created_by=context.caller,
@@ -80,6 +88,7 @@ def draft(
         inputs=sorted(set(inputs)),
         job_id=None,
     )
+    return replace(record, warnings=trail.with_warnings(record, warnings))
 
 
 def write_once(
@@ -203,11 +212,7 @@ def delete(context: Context, record_id: str, kind: str) -> None:
 
 
 def warnings_of(record: Record) -> list[Notice]:
-    return [Notice(**warning) for warning in record.warnings]
-
-
-def warnings_as_json(warnings: Iterable[Notice]) -> list[Json]:
-    return [asdict(warning) for warning in dict.fromkeys(warnings)]
+    return [Notice.from_json(warning) for warning in record.warnings]
 
 
 def spoken(kind: str) -> str:

@@ -1,7 +1,5 @@
 """Runs: records whose result takes a job to make."""
 
-import importlib
-import pkgutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -9,14 +7,14 @@ from typing import Any, Generic
 
 import sqlalchemy as sa
 
-import service.operations
 from models_store import encoding, jobs
 from models_store import records as store
 from models_store.records import Record
 from service.actuarial.arrays import Arrays
-from service.actuarial.problems import Notice
+from service.notices import Notice
 from service.operations.core import records
 from service.operations.core.context import Context
+from service.operations.core.definitions import definitions
 from service.operations.core.errors import BusyError
 from service.operations.core.shapes import RequestT, ResultT
 
@@ -59,7 +57,7 @@ class RunKind(Generic[RequestT, ResultT]):
     `plan` runs in the request, so it must be quick; it refuses what it can see to be wrong.
     `chunk` and `finish` run in pool processes on any machine, perhaps twice, and so depend on
     nothing but their arguments and the store. An `InputError` there fails the job with its code.
-    A chunk should take half a second or more.
+    A chunk should take half a second or more. `inherits` is as in `records.save`.
     """
 
     name: str
@@ -68,16 +66,13 @@ class RunKind(Generic[RequestT, ResultT]):
     plan: Callable[[Context, RequestT], Plan[RequestT]]
     finish: Callable[[Context, Work[RequestT], list[Arrays]], Outcome[ResultT]]
     chunk: Callable[[Context, Work[RequestT], int], Arrays] | None = None
+    inherits: bool = True
 
 
 @cache
 def kinds() -> dict[str, RunKind[Any, Any]]:
     """Every `RunKind` that a module of `operations` defines."""
-    found = pkgutil.walk_packages(service.operations.__path__, "service.operations.")
-    values = (
-        value for name in found for value in vars(importlib.import_module(name.name)).values()
-    )
-    return {value.name: value for value in values if isinstance(value, RunKind)}
+    return {value.name: value for value in definitions() if isinstance(value, RunKind)}
 
 
 def start(context: Context, kind: RunKind[RequestT, Any], request: RequestT) -> Record:

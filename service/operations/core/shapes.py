@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from models_store.records import Record, Status
-from service.actuarial.problems import Notice
+from service.notices import Notice
 
 
 class Request(BaseModel):

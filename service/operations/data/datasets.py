@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, ConfigDict, Field
 from service.actuarial.experience.checks import check
 from service.actuarial.experience.dataset import MEASURES, Dataset, Sex
 from service.actuarial.experience.grid import Experience
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.formats.datasets.reading import (
     DatasetReading,
     UploadedDataset,
@@ -21,6 +21,7 @@ from service.formats.reading.files import sheet_of_records
 from service.formats.reading.labels import SEX_WORDS, label
 from service.formats.upload import ReadingOptions, Upload
 from service.formats.writing import Columns
+from service.notices import Notice
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer, Name, Request, Stored

@@ -20,7 +20,9 @@ from service.actuarial.models.comparison import (
 )
 from service.actuarial.models.fit import fit
 from service.actuarial.models.notices import clipping_notices, model_notices, places
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.notices.fits import CELLS_LEFT_OUT, LIKELIHOODS_NOT_COMPARABLE, MODELS_NOT_RANKED
 from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
 from service.operations.core.shapes import Answer, Failure
@@ -190,22 +192,20 @@ def _notices(
 ) -> Iterator[Notice]:
     aside = set_aside(experience, tuple(request.excluded), request.clip_cohorts or 0)
     if (lost := ~aside & ~cells).any():
-        yield Notice(
-            "cells_left_out",
+        yield CELLS_LEFT_OUT(
             "Cells that are missing, or that one of the models cannot use, were left out of every "
             f"fit: {places(experience, lost)}.",
         )
     groups = {candidate.likelihood_group for candidate in candidates}
     if len(groups) > 1 or None in groups:
-        yield Notice(
-            "likelihoods_not_comparable",
+        yield LIKELIHOODS_NOT_COMPARABLE(
             "`rank` holds only within a `likelihood_group`. Binomial and count likelihoods do not "
             "compare, and least squares and the transforms maximise none. `mape_rank` covers all.",
         )
     unranked = [one for one in candidates if not (one.statistics and one.statistics.converged)]
     if unranked:
         names = ", ".join(one.options.model for one in unranked)
-        yield Notice("models_not_ranked", f"No converged fit, and so no rank, for: {names}.")
+        yield MODELS_NOT_RANKED(f"No converged fit, and so no rank, for: {names}.")
 
 
 COMPARISON = RunKind("comparison", ComparisonRequest, ComparisonResult, _plan, _finish)

@@ -8,19 +8,24 @@ from pydantic import ConfigDict, Field
 
 from models_store.records import Record
 from service.actuarial.experience.dataset import Sex
-from service.actuarial.mortality.lives import PeriodTable
 from service.actuarial.mortality.mortality_table import MortalityTable
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.mortality.period_table import PeriodTable
+from service.actuarial.problems import InputError
 from service.formats.datasets.meanings import text_meaning
 from service.formats.reading.table import Reading
 from service.formats.tables.reading import read_table_file
 from service.formats.tables.xtbml import write_generational_xtbml, write_xtbml
 from service.formats.upload import ReadingOptions, Upload
 from service.formats.writing import Columns
+from service.notices import Notice
+from service.notices.tables import SEX_MISMATCH
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer, Name, Request, Stored
 from service.operations.data.datasets import SpelledSex
+from service.operations.mortality.interface import (
+    Mortality,
+)
 from service.operations.mortality.projections.loading import load_projection, load_projection_record
 from service.operations.mortality.projections.rows import life_table
 
@@ -107,7 +112,7 @@ def _sex_of(given: Sex | None, title: str) -> tuple[Sex | None, list[Notice]]:
     titled = None if "%" in title else cast(Sex | None, text_meaning(title).sex)
     if {given, titled} != {"male", "female"}:
         return given or titled, []
-    return given, [Notice("sex_mismatch", f'`sex` is {given}, but the table is "{title[:200]}".')]
+    return given, [SEX_MISMATCH(f'`sex` is {given}, but the table is "{title[:200]}".')]
 
 
 def create_table_of_rows(context: Context, body: TableRows, fields: TableFields) -> Record:
@@ -122,6 +127,13 @@ def load_table(context: Context, table_id: str) -> MortalityTable:
         return MortalityTable.from_arrays(records.load_arrays(context, table_id))
 
     return context.cache.get((TABLE, table_id), build)
+
+
+class FixedMortality(Mortality):
+    kinds = (TABLE,)
+
+    def rates(self, context: Context) -> MortalityTable:
+        return load_table(context, self.id)
 
 
 def table_rates(context: Context, table_id: str) -> Columns:

@@ -6,11 +6,16 @@ from typing import Annotated
 from pydantic import AfterValidator, ConfigDict, Field, StringConstraints
 
 from service.actuarial.experience.dataset import Sex
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.notices.tables import SEX_MISMATCH
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer, Id, Request, Stored
-from service.operations.mortality.interface import check_period, describe_mortality
+from service.operations.mortality.interface import (
+    Mortality,
+    load_mortality,
+)
 from service.operations.pricing.fields import BasisFields, Interest
 
 KIND = "basis"
@@ -83,24 +88,24 @@ class Basis(Stored):
 
 def create_basis(context: Context, request: BasisRequest) -> Basis:
     warnings = list(request.notices)
-    mortalities = {sex: describe_mortality(context, id) for sex, id in request.mortality.items()}
-    if len({mortality.is_illness for mortality in mortalities.values()}) > 1:
+    mortalities = {sex: load_mortality(context, id) for sex, id in request.mortality.items()}
+    if len({mortality.products for mortality in mortalities.values()}) > 1:
         raise InputError(
             "mixed_mortality",
             "mortality: illness models price other products than tables and projections do. "
             "Make a basis for each.",
         )
     for sex, mortality in mortalities.items():
-        check_period(context, mortality.id, request.period)
-        if request.issue_year and request.issue_year < (mortality.first_year or 0):
+        if request.period:
+            mortality.in_period(context, request.period)
+        first_year = mortality.timeline.first_year if mortality.timeline else 0
+        if request.issue_year and request.issue_year < first_year:
             raise InputError(
                 "year_not_covered",
                 f"issue_year: {request.issue_year} is before the projection for {sex}. "
-                f"Use {mortality.first_year} or later.",
+                f"Use {first_year} or later.",
             )
-        if mortality.is_of_another_sex(sex):
-            message = f"The mortality for {sex}, {mortality.id}, is of {mortality.sex} lives."
-            warnings.append(Notice("sex_mismatch", message))
+        warnings += sex_notices(mortality, sex)
     record = records.save(
         context,
         KIND,
@@ -112,6 +117,12 @@ def create_basis(context: Context, request: BasisRequest) -> Basis:
         versioned=True,
     )
     return Basis.of(record)
+
+
+def sex_notices(mortality: Mortality, sex: Sex | None) -> list[Notice]:
+    if not mortality.is_of_another_sex(sex):
+        return []
+    return [SEX_MISMATCH(f"The mortality for {sex}, {mortality.id}, is of {mortality.sex} lives.")]
 
 
 def load_basis(context: Context, reference: str) -> Basis:

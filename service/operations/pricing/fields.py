@@ -4,16 +4,18 @@ import re
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
 from service.actuarial.mortality.lives import LONGEST_TERM
+from service.actuarial.mortality.rates import AgeRule
 from service.actuarial.pricing import premiums
 from service.actuarial.pricing.book import Assumptions
 from service.actuarial.pricing.interest import Discount
 from service.actuarial.pricing.premiums import RoundingMode
-from service.actuarial.problems import Notice
+from service.notices import Notice
+from service.notices.pricing import UNUSUAL_INTEREST
 from service.operations.core.shapes import Request, Year, YearRange
 
 LARGEST_AMOUNT = 1e15
@@ -89,7 +91,6 @@ Period = Annotated[
     BeforeValidator(_years, json_schema_input_type=Year | YearRange | str),
     AfterValidator(_short),
 ]
-AgeRule = Literal["last_birthday", "nearest_birthday"]
 
 
 class SpotRate(Request):
@@ -198,5 +199,5 @@ class BasisFields(Nullable):
         for rate in self.assumptions.discount.rates:
             if not low <= rate <= high:
                 message = f"Interest of {rate:.1%} a year is unusual; {_as_percentage_hint(rate)}."
-                return (Notice("unusual_interest", message),)
+                return (UNUSUAL_INTEREST(message),)
         return ()

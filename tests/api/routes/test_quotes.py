@@ -204,7 +204,7 @@ def test_a_projection_is_priced_by_cohort_by_period_or_on_a_mean_of_years(client
         answer = quote(client, **policy, **choice)
         assert answer["net_single_premium"] == near(term_insurance(q, 0.03))
         assert all(answer["bands"][n][0] < answer[n] < answer["bands"][n][1] for n in PREMIUMS)
-        assert codes(answer) == PASSED_ON
+        assert codes(answer) == PASSED_ON + ["data_out_of_date"] * ("issue_year" in choice)
 
 
 def test_the_band_of_a_years_cover_is_that_of_q(client, thai_projection):
@@ -221,8 +221,8 @@ def test_the_band_of_a_years_cover_is_that_of_q(client, thai_projection):
 def test_the_edges_of_a_projection_are_named(client, thai_projection):
     policy = {"mortality_id": thai_projection("male"), "interest": 0.03, **TERM}
     assert codes(quote(client, **policy)) == [*PASSED_ON, "issue_year_assumed"]
-    assert codes(quote(client, **policy, issue_year=2090)) == PASSED_ON
-    assert codes(quote(client, **policy, issue_year=2091)) == [*PASSED_ON, "past_horizon"]
+    assert codes(quote(client, **policy, issue_year=2090)) == [*PASSED_ON, "data_out_of_date"]
+    assert codes(quote(client, **policy, issue_year=2091))[-1] == "past_horizon"
     late, held = (
         quote(client, **policy, **when) for when in ({"issue_year": 2200}, {"period": 2109})
     )

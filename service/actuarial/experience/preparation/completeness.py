@@ -9,8 +9,10 @@ from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.experience.dataset import Dataset
 from service.actuarial.experience.preparation.outcome import Estimate, Prepared
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
+from service.notices import Notice
+from service.notices.experience import COMPLETENESS_EXTRAPOLATED, DEATHS_NOT_CORRECTED
 
 _LOWEST_COMPLETENESS = 0.05
 _FULL_LOGIT = 40.0
@@ -139,13 +141,13 @@ def _notices(dataset: Dataset, covered: Bools, beyond: set[int]) -> list[Notice]
     notices = []
     if beyond:
         message = f"Completeness in {spans(beyond)} is extrapolated beyond the surveys."
-        notices.append(Notice("completeness_extrapolated", message))
+        notices.append(COMPLETENESS_EXTRAPOLATED(message))
     for sex, rows in zip(dataset.sexes, covered, strict=True):
         if not rows.all():
             ages = spans(dataset.first_ages[~rows])
             message = f"No survey covers {sex} deaths at ages {ages}, so they are unchanged."
-            notices.append(Notice("deaths_not_corrected", message))
+            notices.append(DEATHS_NOT_CORRECTED(message))
     if dataset.unknown_age["deaths"].any():
         message = "Deaths of unknown age are unchanged. Put `spread_unknown_ages` before this step."
-        notices.append(Notice("deaths_not_corrected", message))
+        notices.append(DEATHS_NOT_CORRECTED(message))
     return notices

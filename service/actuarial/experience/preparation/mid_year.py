@@ -11,7 +11,8 @@ import numpy as np
 from service.actuarial.arrays import Floats
 from service.actuarial.experience.dataset import Dataset
 from service.actuarial.experience.preparation.outcome import Prepared
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices.fits import YEARS_LEFT_OUT
 
 CountedAt = Literal["year_end", "year_start"]
 
@@ -45,7 +46,7 @@ def mid_year_population(dataset: Dataset, counted_at: CountedAt) -> Prepared:
             f"{dataset.years[lost]} was dropped with its deaths: its population is known at only "
             "one end of the year."
         )
-        notices.append(Notice("years_left_out", message))
+        notices.append(YEARS_LEFT_OUT(message))
     years, unknown = dataset.years[kept], moved(dataset.unknown_age)
     return Prepared(replace(dataset, years=years, counts=counts, unknown_age=unknown), notices)
 

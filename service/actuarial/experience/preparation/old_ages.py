@@ -12,8 +12,10 @@ from service.actuarial.experience.dataset import Dataset
 from service.actuarial.experience.preparation.outcome import Estimate, Prepared, first_cell
 from service.actuarial.mortality import closure
 from service.actuarial.mortality.closure import COALE_KISKER_END, SLOPE_AGES, SLOPE_BOUNDS
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
+from service.notices import Notice
+from service.notices.experience import CURVE_IMPLAUSIBLE, OLD_AGES_REPLACED, SLOPE_BOUNDED
 
 Start = Literal["two_point", "smoothed"]
 Keep = Literal["deaths", "exposure"]
@@ -77,7 +79,7 @@ def kannisto_curves(dataset: Dataset, from_age: int) -> Curves:
             f"outside {SLOPE_BOUNDS[0]} to {SLOPE_BOUNDS[1]}, and was held at that bound. "
             "A lower `from_age` rests on sounder ages."
         )
-        notices.append(Notice("slope_bounded", message))
+        notices.append(SLOPE_BOUNDED(message))
     rates = closure.kannisto(rate[:, None], slope[:, None], _steps(from_age))
     return Curves(from_age, rates, {"rate_below": rate, "slope": slope}, notices)
 
@@ -121,7 +123,7 @@ def coale_kisker_curves(
             f"In {spans(dataset.years[odd.any(axis=0)])}, the curve speeds up or falls with age, "
             "against the method's premise. Method kannisto rests on more ages."
         )
-        notices.append(Notice("curve_implausible", message))
+        notices.append(CURVE_IMPLAUSIBLE(message))
     parameters = {"rate_below": rate, "slope": slope, "slowing": slowing}
     return Curves(from_age, rates, parameters, notices)
 
@@ -205,7 +207,7 @@ def replace_old_ages(dataset: Dataset, curves: Curves, keep: Keep, to_age: int |
         f"Rates from age {curves.from_age} are a curve, not observations; `{keep}` was kept and "
         "the other measure adjusted. Bands from a fit understate the doubt at those ages."
     )
-    notices = [Notice("old_ages_replaced", message), *curves.notices]
+    notices = [OLD_AGES_REPLACED(message), *curves.notices]
     return Prepared(replace(dataset, groups=groups, counts=counts), notices, estimates)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from service.actuarial.arrays import Bools
 from service.actuarial.experience.dataset import Dataset
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
 
 Estimate = dict[str, str | int | float]
 

@@ -13,7 +13,8 @@ from service.actuarial.arrays import Floats, Ints
 from service.actuarial.experience.dataset import Dataset
 from service.actuarial.experience.preparation.outcome import Prepared, first_cell, refuse_negative
 from service.actuarial.experience.preparation.splitting import monotone
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices.experience import AGES_SMOOTHED
 
 SmoothingMethod = Literal["carrier_farrag", "arriaga", "united_nations", "strong"]
 
@@ -108,7 +109,7 @@ def smooth_groups(
         f"{method} smoothed the five-year totals of ages {edges[0] + unreached}-"
         f"{edges[-1] - 1 - unreached}, and the other groups keep theirs."
     )
-    return Prepared(prepared, [Notice("ages_smoothed", message)])
+    return Prepared(prepared, [AGES_SMOOTHED(message)])
 
 
 def _five_year_edges(

@@ -10,7 +10,8 @@ from service.actuarial.arrays import Floats, Ints
 from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.experience.dataset import Dataset
 from service.actuarial.experience.preparation.outcome import Prepared, first_cell, refuse_negative
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices.experience import GROUPS_SPLIT, INFANT_DEATHS_SPREAD, NOTHING_CHANGED
 
 SplitMethod = Literal["monotone", "karup_king", "reference"]
 
@@ -19,9 +20,8 @@ _Split = Callable[[Ints, Floats], Floats]
 
 _CHILDHOOD_ENDS = 10
 
-_NOTHING_TO_SPLIT = Notice("nothing_changed", "The ages are single already.")
-_SMOOTHER_THAN_LIFE = Notice(
-    "groups_split",
+_NOTHING_TO_SPLIT = NOTHING_CHANGED("The ages are single already.")
+_SMOOTHER_THAN_LIFE = GROUPS_SPLIT(
     "Single ages were estimated from groups. They are smoother than observed counts, so a fit's "
     "deviance and cohort effects say less than they seem to.",
 )
@@ -115,7 +115,7 @@ def split_groups(dataset: Dataset, method: Literal["monotone", "karup_king"]) ->
             f"Most deaths at {closed[0]} are infants', and no curve through the groups can show "
             "that. Fit from a later age, or split by method reference."
         )
-        notices.append(Notice("infant_deaths_spread", message))
+        notices.append(INFANT_DEATHS_SPREAD(message))
     return Prepared(prepared, notices)
 
 

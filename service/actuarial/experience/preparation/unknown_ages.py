@@ -9,7 +9,8 @@ from service.actuarial.arrays import Floats
 from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.experience.dataset import Dataset
 from service.actuarial.experience.preparation.outcome import Prepared, first_cell
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices.experience import NOTHING_CHANGED
 
 SpreadMethod = Literal["pro_rata", "progressive"]
 
@@ -51,7 +52,7 @@ def spread_unknown_ages(
         counts[name] = counts[name] + shares
     notices = []
     if not any(unknown.any() for unknown in dataset.unknown_age.values()):
-        notices.append(Notice("nothing_changed", "There are no unknown ages to spread."))
+        notices.append(NOTHING_CHANGED("There are no unknown ages to spread."))
     none_left = {name: np.zeros_like(unknown) for name, unknown in dataset.unknown_age.items()}
     return Prepared(replace(dataset, counts=counts, unknown_age=none_left), notices)
 

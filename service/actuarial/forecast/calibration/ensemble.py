@@ -10,7 +10,8 @@ from service.actuarial.forecast.calibration.dynamics import long_run_shape
 from service.actuarial.forecast.calibration.history import adapted_dynamics, recent_history
 from service.actuarial.forecast.calibration.state_space import State, filtered
 from service.actuarial.models.fit import Fit
-from service.actuarial.problems import Notice
+from service.notices import Notice
+from service.notices.forecasts import ENSEMBLE_MEMBER_DROPPED, LONG_RUN_ASSUMED
 
 FASTEST_CHANGE = 0.1
 """Lee-Carter's yearly change of ln m at an age is held within this; more is a want of deaths."""
@@ -67,12 +68,12 @@ def ensemble_forecast(fit: Fit, horizon: int) -> EnsembleForecast:
         f"of {state.long_run_improvement:.1%} a year, and keeps rates rising with age from "
         f"{ADULT_AGE}."
     )
-    notices = [Notice("long_run_assumed", message)]
+    notices = [LONG_RUN_ASSUMED(message)]
     if not fit.converged:
         message = (
             "Lee-Carter did not converge on this data, so the other member has all the weight."
         )
-        notices.append(Notice("ensemble_member_dropped", message))
+        notices.append(ENSEMBLE_MEMBER_DROPPED(message))
     return EnsembleForecast(state.log_rates, log_rates[:, skipped:], notices)
 
 

@@ -17,7 +17,8 @@ from service.actuarial.forecast.calibration.past_errors import (
 )
 from service.actuarial.forecast.calibration.state_space import State, filtered
 from service.actuarial.mortality.surface import Term
-from service.actuarial.problems import Notice
+from service.notices import Notice
+from service.notices.forecasts import BANDS_EXTRAPOLATED, SHORT_HISTORY
 
 SECOND_OPINION = 0.4
 """The share of paths that centre on the state-space forecast instead of the model's own.
@@ -25,7 +26,7 @@ SECOND_OPINION = 0.4
 It is below a half so that the central forecast stays inside its 50% band.
 """
 
-SHORT_HISTORY = 20
+FEWEST_AMPLE_YEARS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,17 +118,17 @@ def _scenarios(paths: Floats, sizes: Floats) -> Floats:
 def _notices(history: Experience, calibration: Calibration, horizon: int) -> list[Notice]:
     notices = []
     year_count = int(history.observed.any(axis=0).sum())
-    if year_count < SHORT_HISTORY or not calibration.origins:
+    if year_count < FEWEST_AMPLE_YEARS or not calibration.origins:
         message = (
             f"The history has {year_count} years, and the model's own forecasts could be tested "
             f"on {calibration.tested_years} of them. The bands are wider for that: the trend is "
             "less certain, and the size of the errors leans on four reference populations."
         )
-        notices.append(Notice("short_history", message))
+        notices.append(SHORT_HISTORY(message))
     if horizon > LONGEST_TEST:
         message = (
             f"The bands are calibrated on forecasts of up to {LONGEST_TEST} years. Further ahead "
             "they continue the same dynamics, untested."
         )
-        notices.append(Notice("bands_extrapolated", message))
+        notices.append(BANDS_EXTRAPOLATED(message))
     return notices

@@ -44,10 +44,19 @@ export function facts(values) {
 
 export function warnings(notices) {
   if (!notices.length) return null;
+  const list = (kind, label, chosen) =>
+    chosen.length > 0 &&
+    el(
+      "ul",
+      { class: kind, "aria-label": label },
+      chosen.map(({ code, message }) => el("li", { title: code }, withCode(message))),
+    );
+  const isNote = ({ severity }) => severity === "note";
   return el(
-    "ul",
-    { class: "warnings", "aria-label": "Warnings" },
-    notices.map(({ code, message }) => el("li", { title: code }, withCode(message))),
+    "div",
+    { class: "notices" },
+    list("warnings", "Warnings", notices.filter((notice) => !isNote(notice))),
+    list("notes", "Notes", notices.filter(isNote)),
   );
 }
 

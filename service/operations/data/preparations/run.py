@@ -4,7 +4,8 @@ import numpy as np
 
 from service.actuarial.experience.checks import check
 from service.actuarial.experience.dataset import Dataset
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.data.datasets import (
@@ -20,14 +21,6 @@ from service.operations.data.preparations.request import (
     SpreadUnknownAges,
 )
 
-# What an upload learnt from its files and the counts alone cannot show, and the step that ends it.
-_INHERITED_UNTIL = {
-    "population_not_mid_year": "mid_year_population",
-    "groups_split": None,
-    "infant_deaths_spread": None,
-    "old_ages_replaced": None,
-}
-
 
 def prepare(context: Context, parent_id: str, request: PreparationRequest) -> StoredDataset:
     parent = records.load(context, parent_id, KIND)
@@ -38,7 +31,7 @@ def prepare(context: Context, parent_id: str, request: PreparationRequest) -> St
         return load_dataset(context, dataset_id)
 
     dataset, steps, applied = load(parent_id), [], []
-    notices = _inherited(records.warnings_of(parent), request)
+    notices: list[Notice] = []
     for number, asked in enumerate(request.steps):
         try:
             if dataset.kind == "illness" and not isinstance(asked, SpreadUnknownAges):
@@ -72,12 +65,6 @@ def prepare(context: Context, parent_id: str, request: PreparationRequest) -> St
         inputs=inputs,
     )
     return StoredDataset.of(record)
-
-
-def _inherited(warnings: list[Notice], request: PreparationRequest) -> list[Notice]:
-    asked = {step.step for step in request.steps}
-    lasting = [code for code, cure in _INHERITED_UNTIL.items() if cure not in asked]
-    return [warning for warning in warnings if warning.code in lasting]
 
 
 def _changes(before: Dataset, after: Dataset) -> list[Change]:

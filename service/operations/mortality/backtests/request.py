@@ -12,8 +12,10 @@ from service.actuarial.forecast.backtest.trial import Protocol
 from service.actuarial.models.catalogue import ModelName
 from service.actuarial.models.fit import FEWEST_YEARS
 from service.actuarial.mortality.life_table import LAST_AGE
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
+from service.notices import Notice
+from service.notices.forecasts import HORIZON_BEYOND_DATA
 from service.operations.core.shapes import AgeRange, Name, Seed, Year
 from service.operations.mortality.fits.request import MOST_YEARS, ModelOptions, Window
 from service.operations.mortality.projections.request import ProjectionOptions, Simulations
@@ -109,7 +111,7 @@ class BacktestRequest(Window):
                 f"The data ends in {used[-1]}, before the horizon of the forecasts from "
                 f"{spans(cut)}. The longer horizons rest on fewer origins, or none."
             )
-            notices.append(Notice("horizon_beyond_data", message))
+            notices.append(HORIZON_BEYOND_DATA(message))
         return request.model_copy(update=update), [*limited, *notices]
 
     def _ages(self, earliest: Experience) -> tuple[tuple[int, int], list[Notice]]:

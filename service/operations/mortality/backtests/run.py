@@ -10,9 +10,13 @@ from service.actuarial.arrays import Arrays
 from service.actuarial.experience.grid import Experience
 from service.actuarial.experience.shocks import shock_notices
 from service.actuarial.forecast.backtest.trial import forecast_from, model_trial, naive_trial
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
 from service.formats.writing import Columns
+from service.notices import Notice
+from service.notices.experience import MISSING_CELLS
+from service.notices.fits import ZERO_DEATHS
+from service.notices.forecasts import ORIGINS_FAILED
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
@@ -105,7 +109,7 @@ def _notices(
                 f"{model.label} gave no forecast from {failed}, so its scores rest on fewer "
                 "origins than the others'. Its `failures` say why."
             )
-            yield Notice("origins_failed", message)
+            yield ORIGINS_FAILED(message)
     protocol, origins = request.protocol, request.origins or []
     ages = protocol.age_bands[0][0], protocol.age_bands[-1][1]
     scored = experience.window(ages, (origins[0] + 1, origins[-1] + protocol.horizon))
@@ -114,13 +118,13 @@ def _notices(
             f"{empty} of the later cells have no deaths. They are scored as half a death, and so "
             "are simulated counts of zero. With counts so small, bands cover more than they say."
         )
-        yield Notice("zero_deaths", message)
+        yield ZERO_DEATHS(message)
     if missing := int((~scored.observed).sum()):
         message = (
             f"{missing} of the later cells have no data. They are not scored, and nor are the life "
             "expectancies and annuities that run through them."
         )
-        yield Notice("missing_cells", message)
+        yield MISSING_CELLS(message)
 
 
 def _experience(context: Context, request: BacktestRequest) -> Experience:

@@ -16,8 +16,17 @@ from service.actuarial.models.specification import (
     RefitIndex,
     Specification,
 )
-from service.actuarial.problems import InputError, Notice, TooLargeError
+from service.actuarial.problems import InputError, TooLargeError
 from service.actuarial.spans import spans
+from service.notices import Notice
+from service.notices.experience import refit
+from service.notices.fits import (
+    AGES_LEFT_OUT,
+    AGES_NOT_BELIEVABLE,
+    EXCLUSION_OUTSIDE_YEARS,
+    YEARS_EXCLUDED,
+    YEARS_LEFT_OUT,
+)
 from service.operations.core.context import Context
 from service.operations.core.shapes import Age, AgeRange, Id, Name, Request, Year, YearRange
 from service.operations.data.datasets import SpelledSex, load_dataset
@@ -152,7 +161,8 @@ class Window(Request):
             if asked and kept != asked and kept[0] <= kept[1]:
                 empty = spans(np.setdiff1d(np.arange(first, last + 1), held))
                 message = f"{field.capitalize()} {empty} have no exposure or no count of deaths."
-                notices.append(Notice(f"{field}_left_out", f"{message} They were left out."))
+                left_out = AGES_LEFT_OUT if field == "ages" else YEARS_LEFT_OUT
+                notices.append(left_out(f"{message} They were left out."))
                 narrowed[field] = kept
         return self.model_copy(update=narrowed), experience, notices
 
@@ -172,7 +182,11 @@ class Window(Request):
         if ages[1] > believable[1] and (stop := last_believable_age(chosen_years)):
             last, reason = stop
             message = f"`ages` runs to {ages[1]}, but the data is believable to {last}: {reason}."
-            notices.append(Notice("ages_not_believable", message))
+            notices.append(
+                AGES_NOT_BELIEVABLE(
+                    message, refit(ages=[ages[0], last]) if last > ages[0] else None
+                )
+            )
         excluded = [year for year in self.excluded if years[0] <= year <= years[1]]
         window = {"ages": ages, "years": years, "exclude_years": excluded}
         return self.model_copy(update=window), [*notices, *self._exclusions(excluded)]
@@ -181,10 +195,10 @@ class Window(Request):
         if inside:
             meant_range = len(self.exclude_years) == len(inside) == 2 < inside[1] - inside[0] + 1
             hint = f" For the years between as well, write [{inside}]." if meant_range else ""
-            yield Notice("years_excluded", f"Left out, as asked: {spans(inside)}.{hint}")
+            yield YEARS_EXCLUDED(f"Left out, as asked: {spans(inside)}.{hint}")
         if outside := set(self.excluded) - set(inside):
             message = f"`exclude_years` names {spans(outside)}, outside the years that are fitted."
-            yield Notice("exclusion_outside_years", message)
+            yield EXCLUSION_OUTSIDE_YEARS(message)
 
 
 def _inside(field: str, asked: tuple[int, int] | None, held: list[int]) -> tuple[int, int]:

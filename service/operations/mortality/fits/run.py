@@ -10,8 +10,9 @@ from service.actuarial.models.catalogue import formula
 from service.actuarial.models.diagnostics import overdispersion
 from service.actuarial.models.fit import Fit, fit, usable_cells
 from service.actuarial.models.notices import fit_notices
-from service.actuarial.problems import Notice
 from service.actuarial.spans import spans
+from service.notices import Notice
+from service.notices.fits import AGES_LEFT_OUT, NOT_CONVERGED
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
@@ -19,8 +20,7 @@ from service.operations.data.datasets import load_experience
 from service.operations.mortality.fits.request import FitRequest
 from service.operations.mortality.fits.result import FitResult, statistics_of
 
-_MEMBER_DROPPED = Notice(
-    "not_converged",
+_MEMBER_DROPPED = NOT_CONVERGED(
     "The ensemble's Lee-Carter member did not converge, so its statistics and tables mean little. "
     "A calibrated projection goes on without that member.",
 )
@@ -73,7 +73,7 @@ def _without_empty_ends(
         f"{ages[0]} to {ages[-1]}."
     )
     narrowed = request.model_copy(update={"ages": (ages[0], ages[-1])})
-    return narrowed, [Notice("ages_left_out", message)]
+    return narrowed, [AGES_LEFT_OUT(message)]
 
 
 def _finish(context: Context, work: Work[FitRequest], _: list[Arrays]) -> Outcome[FitResult]:
@@ -89,9 +89,9 @@ def _finish(context: Context, work: Work[FitRequest], _: list[Arrays]) -> Outcom
         overdispersion=overdispersion(fitted),
         members=list(members()) if request.model == "ensemble" else None,
     )
-    notices = [*fit_notices(fitted), *shock_notices(experience, request.excluded)]
+    notices = [*fit_notices(fitted), *shock_notices(experience, request.excluded, request.sex)]
     if request.model == "ensemble":
-        notices = [_MEMBER_DROPPED if one.code == "not_converged" else one for one in notices]
+        notices = [_MEMBER_DROPPED if one.code == NOT_CONVERGED.code else one for one in notices]
     return Outcome(result, fitted.to_arrays(), notices)
 
 

@@ -6,7 +6,8 @@ from service.actuarial.arrays import Floats
 from service.actuarial.illness.counts import fit_ages, group_labels
 from service.actuarial.mortality.bands import band
 from service.actuarial.pricing.illness_cover import Cover, cover_notices
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer

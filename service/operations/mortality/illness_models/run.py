@@ -8,7 +8,10 @@ from service.actuarial.arrays import Arrays
 from service.actuarial.illness.counts import IllnessCounts, crude_rates, group_labels, select
 from service.actuarial.illness.estimation import Estimate, bootstrap, estimate, with_paths
 from service.actuarial.illness.model import IllnessModel
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.notices.illness import IMPROVEMENT_STARTS_LATE
+from service.notices.tables import SEX_MISMATCH
 from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
 from service.operations.data.datasets import load_dataset
@@ -109,13 +112,13 @@ def _base_year(
     notices = []
     if projection.sex not in (None, sex):
         message = f"The illness data is {sex}, and the projection is {projection.sex}."
-        notices.append(Notice("sex_mismatch", message))
+        notices.append(SEX_MISMATCH(message))
     if middle < first:
         message = (
             f"The illness data centres on {middle}, and the projection starts in {first}. "
             "Mortality is taken not to improve between them."
         )
-        notices.append(Notice("improvement_starts_late", message))
+        notices.append(IMPROVEMENT_STARTS_LATE(message))
     return max(middle, first), notices
 
 

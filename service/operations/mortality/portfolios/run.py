@@ -11,9 +11,11 @@ from service.actuarial.experience.grid import Experience
 from service.actuarial.mortality.bands import tails
 from service.actuarial.mortality.life_table import LAST_AGE
 from service.actuarial.mortality.projection import Projection
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
-from service.operations.core import records
+from service.notices import Notice
+from service.notices.adjustments import AGES_WITHOUT_EXPERIENCE, PARTIAL_BAND, UNUSUAL_FACTOR
+from service.notices.tables import SEX_MISMATCH
 from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
 from service.operations.data.datasets import load_experience
@@ -54,7 +56,7 @@ def _plan(context: Context, request: PortfolioRequest) -> Plan[PortfolioRequest]
         "age_bands": request.age_bands or (DECADES if by == "age_band" else None),
     }
     message = f"Experience of sex {sex} is set against a projection of sex {population.sex}."
-    warnings = [] if population.sex in (None, sex) else [Notice("sex_mismatch", message)]
+    warnings = [] if population.sex in (None, sex) else [SEX_MISMATCH(message)]
     inputs = [request.projection_id, request.dataset_id]
     return Plan(resolved.model_copy(update=defaults), inputs, warnings=warnings)
 
@@ -103,8 +105,6 @@ def _finish(
             for age, ratio in zip(population.ages, factors[0], strict=True)
         ],
     )
-    inherited = records.warnings_of(load_projection_record(context, request.projection_id))
-    notices += [notice for notice in inherited if notice.code != "no_band" or len(factors) == 1]
     return Outcome(result, projection.to_arrays(), notices)
 
 
@@ -165,17 +165,17 @@ def _notices(population: Projection, found: Study, unseen: Bools, prior: Prior) 
             f"Ages {spans(population.ages[unseen])} have no experience, so their factor is the "
             f"prior's, with mean {prior.shape / prior.rate:.3g}."
         )
-        notices.append(Notice("ages_without_experience", message))
+        notices.append(AGES_WITHOUT_EXPERIENCE(message))
     ratio = found.deaths.sum() / found.expected.sum()
     if not USUAL_FACTORS[0] <= ratio <= USUAL_FACTORS[1]:
         message = (
             f"Deaths are {ratio:.3g} times those expected. Check that they count lives, and that "
             "exposure is in person-years."
         )
-        notices.append(Notice("unusual_factor", message))
+        notices.append(UNUSUAL_FACTOR(message))
     if not population.path_count:
         message = "The population's projection has no paths: the band is that of the factor alone."
-        notices.append(Notice("partial_band", message))
+        notices.append(PARTIAL_BAND(message))
     return notices
 
 

@@ -10,8 +10,11 @@ from service.actuarial.experience.observed_table import observed_table
 from service.actuarial.mortality import projected_tables
 from service.actuarial.mortality.life_table import LAST_AGE
 from service.actuarial.mortality.projection import Projection
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
+from service.notices import Notice
+from service.notices.forecasts import COHORT_STARTS_LATE
+from service.notices.pricing import PAST_HORIZON
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer
@@ -182,11 +185,11 @@ def _cohort_notices(projection: Projection, cohort: int, ages: Ints) -> list[Not
             f"Those born in {cohort} are {ages[0]} in {projection.years[0]}, the first projected "
             "year, so their table starts at that age."
         )
-        notices.append(Notice("cohort_starts_late", message))
+        notices.append(COHORT_STARTS_LATE(message))
     if cohort + ages[-1] > last_year:
         message = (
             f"The projection ends in {last_year}. That year's rates hold above age "
             f"{last_year - cohort}."
         )
-        notices.append(Notice("past_horizon", message))
+        notices.append(PAST_HORIZON(message))
     return notices

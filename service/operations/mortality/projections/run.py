@@ -10,7 +10,9 @@ from service.actuarial.forecast.indices import IndexModel, check_series
 from service.actuarial.forecast.options import Options
 from service.actuarial.models.fit import Fit
 from service.actuarial.models.parameters import Parameters
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.notices.forecasts import FEW_SIMULATIONS, FIT_NOT_CONVERGED, reproject
 from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
 from service.operations.mortality.fits.run import load_fit
@@ -32,15 +34,6 @@ CELLS_PER_CHUNK = 3_000_000
 COHORT_COST = 8
 FEWEST_STEADY_PATHS = 200
 
-REPEATED_WARNINGS = (
-    "ages_not_believable",
-    "level_break",
-    "model_for_older_ages",
-    "shock_years",
-    "zero_deaths",
-)
-"""Those of a fit's warnings that bear on its forecast, and so are repeated."""
-
 
 def _plan(context: Context, request: ProjectionRequest) -> Plan[ProjectionRequest]:
     check_size(context, request.simulations, request.horizon)
@@ -48,14 +41,12 @@ def _plan(context: Context, request: ProjectionRequest) -> Plan[ProjectionReques
     resolved = request.resolved_for_fit(fit.specification, options.ensemble)
     check_series(fit, options)
     warnings = _convergence(fit, request) if options.rests_on_the_fit else []
-    of_fit = load_fit(context, request.fit_id).warnings
-    warnings += [notice for notice in of_fit if notice.code in REPEATED_WARNINGS]
     if 0 < request.simulations < FEWEST_STEADY_PATHS:
         message = (
             f"The ends of a band from {request.simulations} paths move with the seed. "
             "Use 1,000 for figures that matter."
         )
-        warnings.append(Notice("few_simulations", message))
+        warnings.append(FEW_SIMULATIONS(message, reproject(simulations=1000)))
     cost = fit.cells.size * (1 if fit.parameters.cohort_index is None else COHORT_COST)
     chunk_count = min(math.ceil(options.refit_count * cost / CELLS_PER_CHUNK), options.refit_count)
     # A single chunk's refits are made in the last step, which saves a step.
@@ -71,7 +62,7 @@ def _convergence(fit: Fit, request: ProjectionRequest) -> list[Notice]:
             f"fit_id: {request.fit_id} did not converge, so its forecast may mean nothing. Fit a "
             "simpler model, or insist with `allow_unconverged: true`.",
         )
-    return [Notice("fit_not_converged", "The fit did not converge. Its forecast may mean nothing.")]
+    return [FIT_NOT_CONVERGED("The fit did not converge. Its forecast may mean nothing.")]
 
 
 def _inputs(context: Context, request: ProjectionRequest) -> tuple[Fit, Options]:

@@ -4,23 +4,24 @@ from statistics import fmean
 
 import numpy as np
 
-from models_store.records import kind_of
 from service.actuarial.adjustment import target
 from service.actuarial.arrays import Arrays, Floats, Ints
 from service.actuarial.mortality.projected_tables import period_expectancies
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
-from service.operations.core import records
+from service.notices import Notice
+from service.notices.adjustments import NO_BAND, PARTIAL_BAND
+from service.notices.tables import SEX_MISMATCH
 from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
+from service.operations.mortality.interface import (
+    load_mortality,
+)
 from service.operations.mortality.projections.loading import (
-    PROJECTION_KINDS,
     load_projection,
-    load_projection_record,
     load_summary,
     summary,
 )
-from service.operations.mortality.tables import load_table
 from service.operations.mortality.targets.request import (
     LogisticInput,
     TargetProjectionRequest,
@@ -52,17 +53,15 @@ def _plan(context: Context, request: TargetProjectionRequest) -> Plan[TargetProj
 def _with_standard_year(
     context: Context, request: TargetProjectionRequest
 ) -> TargetProjectionRequest:
-    if records.load(context, request.standard_id, *PROJECTION_KINDS, "table").kind == "table":
-        if request.standard_year is not None:
-            raise InputError(
-                "invalid_request", "standard_year: a table has no years. Leave it out."
-            )
-        _check_from_birth("standard_id", load_table(context, request.standard_id).first_age)
-        return request
-    standard = load_summary(context, request.standard_id)
-    year = request.standard_year or standard.years[0]
+    standard = load_mortality(context, request.standard_id)
     _check_from_birth("standard_id", standard.ages[0])
-    _check_covered("standard_year", standard.years, (year, year))
+    if standard.timeline is None:
+        if request.standard_year is not None:
+            detail = "standard_year: a table has no years. Leave it out."
+            raise InputError("invalid_request", detail)
+        return request
+    year = request.standard_year or standard.timeline.default_year
+    _check_covered("standard_year", standard.timeline[:2], (year, year))
     return request.model_copy(update={"standard_year": year})
 
 
@@ -92,7 +91,8 @@ def _finish(
     series, differential = _series(context, request, years), _differential(request)
     blended = target.blend([(weight, series[name]) for name, weight in request.weights.items()])
     targets = blended * (1 + differential)
-    projection, alphas = target.brass(_standard(context, request), years, targets)
+    standard = load_mortality(context, request.standard_id).standard(context, request.standard_year)
+    projection, alphas = target.brass(standard, years, targets)
     columns = {**series, "blended": blended, "target": targets, "alpha": alphas}
     sex, notices = _sex(context, request)
     result = TargetProjectionResult(
@@ -104,7 +104,7 @@ def _finish(
             for place, year in enumerate(years)
         ],
     )
-    notices += [_band_notice(request, projection.path_count), *_inherited(context, request)]
+    notices.append(_band_notice(request, projection.path_count))
     return Outcome(result, projection.to_arrays(), notices)
 
 
@@ -139,39 +139,23 @@ def _differential(request: TargetProjectionRequest) -> float:
     return target.differentials(means)[request.region]
 
 
-def _standard(context: Context, request: TargetProjectionRequest) -> Floats:
-    if kind_of(request.standard_id) == "table":
-        return target.closed_standard(load_table(context, request.standard_id).ultimate)
-    year = np.array([request.standard_year])
-    rates: Floats = load_projection(context, request.standard_id).rates(target.AGES, year, False)[0]
-    return rates
-
-
 def _sex(context: Context, request: TargetProjectionRequest) -> tuple[str | None, list[Notice]]:
     model = request.model and load_summary(context, request.model.projection_id).sex
-    is_table = kind_of(request.standard_id) == "table"
-    standard = None if is_table else load_summary(context, request.standard_id).sex
+    standard = load_mortality(context, request.standard_id).sex
     if model and standard and model != standard:
         message = f"The model's projection is of sex {model}, and the standard of sex {standard}."
-        return None, [Notice("sex_mismatch", message)]
+        return None, [SEX_MISMATCH(message)]
     return model or standard, []
 
 
 def _band_notice(request: TargetProjectionRequest, path_count: int) -> Notice:
     if not path_count:
-        return Notice("no_band", "No series in the blend has paths, so there is no band.")
+        return NO_BAND("No series in the blend has paths, so there is no band.")
     message = (
         f"The band comes from the model's paths alone, at their weight of "
         f"{request.weights['model']:g}. Any other series, and the age pattern, count as certain."
     )
-    return Notice("partial_band", message)
-
-
-def _inherited(context: Context, request: TargetProjectionRequest) -> list[Notice]:
-    if request.model is None:
-        return []
-    warnings = records.warnings_of(load_projection_record(context, request.model.projection_id))
-    return [Notice(each.code, f"In the model's projection: {each.message}") for each in warnings]
+    return PARTIAL_BAND(message)
 
 
 TARGET_PROJECTION = RunKind(

@@ -11,12 +11,14 @@ import numpy as np
 from pydantic_core import to_json
 
 from service.actuarial.pricing.premiums import PREMIUMS
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.formats import writing
 from service.formats.reading.sheet import Cell
 from service.formats.reading.table import Reading, Table
 from service.formats.upload import Upload
 from service.formats.writing import Format
+from service.notices import Notice
+from service.notices.pricing import AMOUNT_ASSUMED, COLUMN_NOT_READ, COLUMN_RENAMED, ROWS_REFUSED
 from service.operations.core.shapes import Answer
 from service.operations.pricing.batches.reading import FIELDS, Policies, own_records
 from service.operations.pricing.quotes.many import Priced
@@ -68,10 +70,10 @@ def write_answer(
     warnings = [*table.warnings(), *_column_notices(table, names), *priced.warnings()]
     if read.rows_without_amount:
         message = f"{read.rows_without_amount:,} rows have no amount, and are priced for 1."
-        warnings.append(Notice("amount_assumed", message))
+        warnings.append(AMOUNT_ASSUMED(message))
     if error_count:
         message = f"{error_count:,} of {len(table):,} rows were refused; see their error column."
-        warnings.insert(0, Notice("rows_refused", message))
+        warnings.insert(0, ROWS_REFUSED(message))
     own = list(table.cells.T)
     if format_of(table) == "xlsx":
         own = [[_as_shown(cell, format) for cell in column.tolist()] for column in own]
@@ -138,10 +140,10 @@ def _column_notices(table: Table, names: list[str]) -> list[Notice]:
         close += [name for name in unused if name.endswith(f"_{spelt}") and spelt != "id"]
         if close:
             message = f'The column "{heading}" was kept but not read. Did you mean "{close[0]}"?'
-            notices.append(Notice("column_not_read", message))
+            notices.append(COLUMN_NOT_READ(message))
     for heading, name in zip(table.header, names, strict=True):
         if heading and heading != name:
-            notices.append(Notice("column_renamed", f'Your column "{heading}" is now "{name}".'))
+            notices.append(COLUMN_RENAMED(f'Your column "{heading}" is now "{name}".'))
     return notices
 
 

@@ -14,15 +14,16 @@ from pydantic import Field
 from models_store.records import Record
 from service.actuarial.arrays import Arrays
 from service.actuarial.pricing.products import Product
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.formats.upload import ReadingOptions, Upload
 from service.formats.writing import Format
+from service.notices import Notice
 from service.operations.core import records, runs
 from service.operations.core.context import Context
 from service.operations.core.errors import NotFoundError
 from service.operations.core.shapes import Name, Request
 from service.operations.core.validation import parse
-from service.operations.mortality.interface import describe_mortality
+from service.operations.mortality.interface import load_mortality
 from service.operations.pricing.bases import Basis, load_basis
 from service.operations.pricing.batches.reading import Policies, fields_beside_rows, read_policies
 from service.operations.pricing.batches.result import BatchResult, format_of, write_answer
@@ -111,7 +112,7 @@ def start_batch(context: Context, upload: Upload, request: BatchRequest) -> Pric
     plan = BATCH.plan(context, request)
     plan = replace(
         plan,
-        inputs=[*plan.inputs, *_found(context, read, "mortality_id", describe_mortality)],
+        inputs=[*plan.inputs, *_found(context, read, "mortality_id", load_mortality)],
         # A single chunk is priced in the last step, which saves reading the file once more.
         chunk_count=step_count if step_count > 1 else 0,
         arrays={"content": np.frombuffer(upload.content, np.uint8)},
@@ -250,7 +251,7 @@ def _joined(steps: list[Arrays]) -> Priced:
     for step in steps:
         numbers.append(step["numbers"] + len(outcomes))
         outcomes += [
-            [Notice(**notice) for notice in each] if isinstance(each, list) else InputError(**each)
+            list(map(Notice.from_json, each)) if isinstance(each, list) else InputError(**each)
             for each in json.loads(step["outcomes"].tobytes())
         ]
     return Priced(premiums, bands, np.concatenate(numbers)[order], outcomes)
@@ -260,4 +261,4 @@ def _plan(context: Context, request: BatchRequest) -> runs.Plan[BatchRequest]:
     return runs.Plan(request, [load_basis(context, label).id for label in request.bases.values()])
 
 
-BATCH = runs.RunKind("batch", BatchRequest, BatchResult, _plan, _finish, _step)
+BATCH = runs.RunKind("batch", BatchRequest, BatchResult, _plan, _finish, _step, inherits=False)

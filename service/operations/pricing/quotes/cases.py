@@ -1,38 +1,35 @@
 """A policy with every default resolved: its lives, its contract and its assumptions."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from service.actuarial.mortality.lives import LONGEST_TERM, Person, follow
+from service.actuarial.mortality.lives import LONGEST_TERM, Person
+from service.actuarial.mortality.rates import AgeRule
 from service.actuarial.pricing.ages import age_at_issue
-from service.actuarial.pricing.illness_risk import IllnessRisk
 from service.actuarial.pricing.products import Contract
-from service.actuarial.pricing.risks import LifeRisk, Risk
-from service.actuarial.pricing.survival import Status
-from service.actuarial.problems import InputError, Notice
-from service.operations.core.context import Context
-from service.operations.mortality.illness_models.loading import load_illness_model
-from service.operations.mortality.interface import (
-    Mortality,
-    check_period,
-    describe_mortality,
-    load_life_mortality,
+from service.actuarial.pricing.risks import Risk
+from service.actuarial.problems import InputError
+from service.notices import Notice
+from service.notices.pricing import (
+    DATA_OUT_OF_DATE,
+    ISSUE_YEAR_ASSUMED,
+    PAST_CURVE,
+    SHARED_MORTALITY,
 )
-from service.operations.pricing.bases import Basis, load_basis
-from service.operations.pricing.fields import AgeRule, BasisFields
+from service.operations.core.context import Context
+from service.operations.mortality.interface import (
+    Lives,
+    Mortality,
+    load_mortality,
+)
+from service.operations.pricing.bases import Basis, load_basis, sex_notices
+from service.operations.pricing.fields import BasisFields
 from service.operations.pricing.quotes.contracts import contract_of
 from service.operations.pricing.quotes.policy import Insured, Policy
 
+LONGEST_SOUND_LAG = 10
+"""In years. National data comes out a few years late, and shock years may be left out."""
+
 _FIXED_BY_A_BASIS = ("mortality_id", "interest", "expenses", "rounding", "period")
-
-
-class Lives(NamedTuple):
-    """Policies with equal lives share one risk."""
-
-    mortalities: tuple[Mortality, ...]
-    people: tuple[Person, ...]
-    period: tuple[int, int] | None
-    status: Status
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +65,10 @@ def resolve(context: Context, policy: Policy, basis: Basis | None = None) -> Cas
     notices = [*fields.notices, *_assumed_mortality(policy, mortalities)]
     for mortality, life, age in zip(mortalities, insured.values(), ages, strict=True):
         _check_product(policy, mortality)
-        check_period(context, mortality.id, fields.period)
-        notices += mortality.notices_at(age + life.age_rating)
+        if fields.period:
+            mortality.in_period(context, fields.period)
+        notices += mortality.notices_at(context, age + life.age_rating)
+        notices += sex_notices(mortality, life.sex)
     issue_year = _issue_year(policy, fields, mortalities, notices)
     people = tuple(
         Person(age, issue_year, life.age_rating, life.extra_mortality)
@@ -78,41 +77,22 @@ def resolve(context: Context, policy: Policy, basis: Basis | None = None) -> Cas
     last = fields.assumptions.discount.terms[-1]
     if last < min(contract.years, LONGEST_TERM):
         message = f"The curve ends at {last:g} years; its last spot rate is used beyond."
-        notices.append(Notice("past_curve", message))
+        notices.append(PAST_CURVE(message))
     status = policy.second_life.status if policy.second_life else "joint"
     lives = Lives(mortalities, people, fields.period, status)
     return Case(lives, contract, basis, fields, age_rule, tuple(notices))
 
 
 def build_risk(context: Context, lives: Lives, paths: bool) -> Risk:
-    if lives.mortalities[0].is_illness:
-        model = load_illness_model(context, lives.mortalities[0].id)
-        return IllnessRisk(model, lives.people[0], paths)
-    followed = []
-    for mortality, person in zip(lives.mortalities, lives.people, strict=True):
-        rates = load_life_mortality(context, mortality.id, lives.period)
-        try:
-            followed.append(follow(person, rates, paths))
-        except InputError as refusal:
-            if followed and refusal.code == "age_not_covered":
-                refusal.detail = f"second_life.{refusal.detail}"
-            raise
-    return LifeRisk(tuple(followed), lives.status)
+    return lives.mortalities[0].risk(context, lives, paths)
 
 
 def load_risk(context: Context, lives: Lives, paths: bool) -> Risk:
     """As `build_risk`, but kept for the next quote on the same lives."""
-    if lives.mortalities[0].is_illness:
-        return build_risk(context, lives, paths)
-
-    def build() -> Risk:
-        risk = build_risk(context, lives, paths)
-        # Filled now, since what is cached must not grow.
-        assert isinstance(risk, LifeRisk)
-        _ = risk.survival
-        return risk
-
-    return context.cache.get(("risk", lives, paths), build)
+    key = ("risk", lives, paths)
+    return context.cache.get(
+        key, lambda: build_risk(context, lives, paths), lambda risk: risk.fill()
+    )
 
 
 def _check_source(policy: Policy, basis: Basis | None) -> None:
@@ -157,8 +137,8 @@ def _mortality(
     context: Context, life: Insured, prefix: str, policy: Policy, basis: Basis | None
 ) -> Mortality:
     if basis:
-        return describe_mortality(context, basis.mortality_id(life.sex, f"{prefix}sex"))
-    mortality = describe_mortality(context, life.mortality_id or policy.mortality_id or "")
+        return load_mortality(context, basis.mortality_id(life.sex, f"{prefix}sex"))
+    mortality = load_mortality(context, life.mortality_id or policy.mortality_id or "")
     if mortality.is_of_another_sex(life.sex):
         raise InputError(
             "sex_mismatch",
@@ -175,20 +155,22 @@ def _assumed_mortality(policy: Policy, mortalities: tuple[Mortality, ...]) -> li
     if second.sex in (None, policy.sex, mortalities[0].sex):
         return []
     message = "Both lives are priced on one mortality. For another, give second_life.mortality_id."
-    return [Notice("shared_mortality", message)]
+    return [SHARED_MORTALITY(message)]
 
 
 def _check_product(policy: Policy, mortality: Mortality) -> None:
-    if mortality.is_illness != (policy.product == "critical_illness"):
-        needed = "a table or projection" if mortality.is_illness else "an illness model"
+    if policy.product not in mortality.products:
+        needed = (
+            "an illness model" if policy.product == "critical_illness" else "a table or projection"
+        )
         raise InputError(
             "wrong_mortality",
             f"product: {policy.product} is priced on {needed}, and {mortality.id} is none. "
             "Give another basis or mortality_id.",
         )
-    for name in ("second_life", "extra_mortality") if mortality.is_illness else ():
+    for name in mortality.refused_fields:
         if getattr(policy, name):
-            detail = f"{name}: the product critical_illness does not take it. Leave it out."
+            detail = f"{name}: the product {policy.product} does not take it. Leave it out."
             raise InputError("field_not_applicable", detail)
 
 
@@ -202,11 +184,19 @@ def _issue_year(
             "invalid_dates",
             f"issue_year: {policy.issue_year} is not the year of issue_date. Leave it out.",
         )
-    defaults = [each.default_year for each in mortalities if each.default_year]
+    defaults = [each.timeline.default_year for each in mortalities if each.timeline]
+    given = dated or policy.issue_year or fields.issue_year
+    data_end = min((each.data_end for each in mortalities if each.data_end), default=None)
+    if given and data_end and given - data_end > LONGEST_SOUND_LAG:
+        message = (
+            f"The cover starts {given - data_end} years after the data ends, in {data_end}. Its "
+            "starting rates are a forecast or an assumption: use later data if there is any."
+        )
+        notices.append(DATA_OUT_OF_DATE(message))
     if fields.period or not defaults:
         return None
-    if given := dated or policy.issue_year or fields.issue_year:
+    if given:
         return given
     message = f"No issue_year was given, so it is {max(defaults)}, where the projected rates start."
-    notices.append(Notice("issue_year_assumed", message))
+    notices.append(ISSUE_YEAR_ASSUMED(message))
     return max(defaults)

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field
 
 from service.actuarial.pricing.premiums import PREMIUMS
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer, Id, Name, Request, Year
 from service.operations.core.validation import parse
@@ -83,7 +84,7 @@ def compare(context: Context, request: CompareRequest) -> tuple[dict[str, list[A
         except InputError as refusal:
             refusal.detail = f"{place}: {refusal.detail}"
             raise
-        warnings += [Notice(each.code, f"{place}: {each.message}") for each in quotes[-1].warnings]
+        warnings += [each.framed(f"{place}: ") for each in quotes[-1].warnings]
     columns: dict[str, list[Any]] = {"name": [each.name for each in request.mortalities]}
     for name in ("basis", "mortality_id", "issue_year"):
         columns[name] = [getattr(each.assumptions, name) for each in quotes]

@@ -9,11 +9,13 @@ import numpy as np
 
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.pricing.book import Assumptions, Book, price_book
-from service.actuarial.pricing.premiums import COARSE_ROUNDING, PREMIUMS
+from service.actuarial.pricing.premiums import PREMIUMS, ROUNDED_FAR
 from service.actuarial.pricing.products import Contract
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
+from service.notices import Notice
 from service.operations.core.context import Context
-from service.operations.pricing.quotes.cases import Case, Lives, build_risk
+from service.operations.mortality.interface import Lives
+from service.operations.pricing.quotes.cases import Case, build_risk
 
 Outcome = InputError | list[Notice]
 
@@ -38,14 +40,14 @@ class Priced:
     def warnings(self) -> list[Notice]:
         """One for each code, with the number of policies that it concerns."""
         counts: Counter[str] = Counter()
-        messages: dict[str, str] = {}
+        firsts: dict[str, Notice] = {}
         for outcome, count in self._counted():
             if isinstance(outcome, list):
                 counts.update(dict.fromkeys((notice.code for notice in outcome), count))
-                messages = {notice.code: notice.message for notice in outcome} | messages
+                firsts = {notice.code: notice for notice in outcome} | firsts
         total = len(self.numbers)
         return [
-            Notice(code, f"{messages[code]} This concerns {count:,} of {total:,} policies.")
+            firsts[code].framed(after=f" This concerns {count:,} of {total:,} policies.")
             for code, count in counts.items()
         ]
 
@@ -98,5 +100,5 @@ def price_many(
     if coarse.any():
         # This warning depends on the amount, so each case gains a second outcome that has it.
         numbers = numbers + coarse * len(outcomes)
-        outcomes += [[*o, COARSE_ROUNDING] if isinstance(o, list) else o for o in outcomes]
+        outcomes += [[*o, ROUNDED_FAR] if isinstance(o, list) else o for o in outcomes]
     return Priced(premiums, bands, numbers, outcomes)

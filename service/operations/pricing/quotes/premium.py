@@ -8,8 +8,9 @@ import numpy as np
 
 from service.actuarial.arrays import Floats
 from service.actuarial.mortality.bands import band
-from service.actuarial.pricing.premiums import COARSE_ROUNDING, PREMIUMS, Rounding, moved_far
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.pricing.premiums import PREMIUMS, ROUNDED_FAR, Rounding, moved_far
+from service.actuarial.problems import InputError
+from service.notices import Notice
 from service.operations.core.context import Context
 from service.operations.core.validation import parse
 from service.operations.pricing.fields import LARGEST_AMOUNT
@@ -61,7 +62,7 @@ class Formula:
         if self.rounding:
             exact, number = number, float(self.rounding(np.asarray(number)))
             if moved_far(exact, number):
-                warnings = [*warnings, COARSE_ROUNDING]
+                warnings = [*warnings, ROUNDED_FAR]
         text = repr(number)
         return np.format_float_positional(number, trim="0") if "e" in text else text, warnings
 

@@ -7,10 +7,9 @@ from pydantic import ConfigDict
 
 from service.actuarial.arrays import Floats
 from service.actuarial.mortality.bands import band
-from service.actuarial.pricing.illness_risk import IllnessRisk
 from service.actuarial.pricing.premiums import (
-    COARSE_ROUNDING,
     PREMIUMS,
+    ROUNDED_FAR,
     Tariff,
     expenses_take_all,
     moved_far,
@@ -18,7 +17,7 @@ from service.actuarial.pricing.premiums import (
     tariff,
 )
 from service.actuarial.pricing.risks import Risk
-from service.actuarial.problems import Notice
+from service.notices import Notice
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer, Name, Stored
@@ -127,9 +126,8 @@ def value(context: Context, case: Case, paths: bool) -> Valued:
     def build() -> Floats:
         return risk.values([case.contract], assumptions.discount)
 
-    # Integrating every path of an illness model takes milliseconds, so the values are kept.
-    if paths and isinstance(risk, IllnessRisk) and risk.model.path_count:
-        key = ("illness values", case.lives, case.contract, assumptions.discount)
+    if risk.costly:
+        key = ("values", case.lives, case.contract, assumptions.discount)
         values = context.cache.get(key, build)
     else:
         values = build()
@@ -159,7 +157,7 @@ def quote(context: Context, request: QuoteRequest) -> Quote:
     )
     warnings = valued.notices
     if moved_far(scenarios[0], central).any():
-        warnings = [*warnings, COARSE_ROUNDING]
+        warnings = [*warnings, ROUNDED_FAR]
     if not request.record:
         return Quote(**dict(premiums), id=None, warnings=warnings)
     pinned = {
@@ -174,6 +172,7 @@ def quote(context: Context, request: QuoteRequest) -> Quote:
         name=request.name,
         warnings=warnings,
         inputs=case.inputs,
+        inherits=False,
     )
     return Quote(**(record.result or {}), id=record.id, warnings=records.warnings_of(record))
 

@@ -7,8 +7,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from service.actuarial.problems import InputError, Notice
+from service.actuarial.problems import InputError
 from service.formats.writing import Columns
+from service.notices import Notice
+from service.notices.pricing import CELLS_REFUSED
 from service.operations.core.context import Context
 from service.operations.core.shapes import Age, Answer
 from service.operations.pricing.bases import load_basis
@@ -87,7 +89,7 @@ def rate_card(context: Context, request: RateCardQuery) -> RateCard:
         message = (
             f"{len(refusals):,} of {len(cases):,} cells are empty. The first: {refusals[0][0]}"
         )
-        warnings.append(Notice("cells_refused", message))
+        warnings.append(CELLS_REFUSED(message))
     cells = priced.premiums[place] if end is None else priced.bands[place, end]
     if np.isnan(cells).all():
         raise no_band(request.field)

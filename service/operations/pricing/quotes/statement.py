@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from service import VERSION
 from service.actuarial.experience.dataset import Sex
+from service.actuarial.mortality.rates import AgeRule
 from service.actuarial.pricing.products import FOR_LIFE
 from service.operations.core.shapes import Answer
-from service.operations.pricing.fields import AgeRule, Expenses, Rounding, SpotRate
+from service.operations.pricing.fields import Expenses, Rounding, SpotRate
 from service.operations.pricing.quotes.cases import Case
 from service.operations.pricing.quotes.policy import Insured, Policy
 
@@ -86,9 +87,6 @@ def _mortality_methods(case: Case) -> Iterator[str]:
         yield "A rated life takes the rates of its rated age, in the same calendar years."
     if any(person.extra_mortality for person in lives.people):
         yield "Each q of a rated life is multiplied by 1 + extra_mortality, up to 1."
-    if lives.mortalities[0].is_illness:
-        yield "The life is healthy at issue, and moves between four states in continuous time."
-        return
     if lives.period:
         first, last = lives.period
         yield (
@@ -98,7 +96,7 @@ def _mortality_methods(case: Case) -> Iterator[str]:
         )
     elif lives.people[0].issue_year:
         yield f"Projected rates follow the life's own cohort from {lives.people[0].issue_year}."
-    yield "Deaths are uniform within each year of age."
+    yield lives.mortalities[0].method
     if len(lives.people) > 1:
         death = "first" if lives.status == "joint" else "second"
         yield f"The lives are independent, and benefits and premiums follow the {death} death."

@@ -6,8 +6,8 @@ from typing import Any
 from models_store.records import Record
 from service import VERSION
 from service.actuarial.experience.dataset import Sex
-from service.actuarial.problems import Notice
 from service.formats.writing import Columns, warnings_sheet
+from service.notices import Notice
 from service.operations.core.context import Context
 from service.operations.core.records import warnings_of
 from service.operations.core.shapes import as_json
@@ -45,7 +45,7 @@ def sheets(
         grid, of_grid = _banded_card(context, priced, banded=projection.request["simulations"] > 0)
         book |= {f"Life table, {sex}": table, f"Rate card, {sex}": grid}
         said = dict.fromkeys([*warnings_of(fit), *of_table, *of_grid])
-        warnings += [Notice(each.code, f"{sex.capitalize()}: {each.message}") for each in said]
+        warnings += [each.framed(f"{sex.capitalize()}: ") for each in said]
         of_card = {name: as_json(priced)[name] for name in _CARD_FIELDS}
         choices = fit.request | projection.request | of_card | {"cells": "yearly net premium"}
         assumed += [

@@ -1,0 +1,29 @@
+"""Pricing."""
+
+from service.notices import caution, note
+
+AMOUNT_ASSUMED = caution("amount_assumed", "Rows without an amount were priced for 1.")
+CELLS_REFUSED = caution("cells_refused", "Some cells of a rate card could not be priced.")
+COARSE_ROUNDING = caution("coarse_rounding", "Rounding moved a premium far.")
+COLUMN_NOT_READ = caution("column_not_read", "A column that looks like a field was not read.")
+COLUMN_RENAMED = note("column_renamed", "A column was renamed in the answer.")
+COVER_OUTLASTS_LIFE = note(
+    "cover_outlasts_life", "The cover runs beyond the table's last survivor."
+)
+DATA_OUT_OF_DATE = caution(
+    "data_out_of_date", "The cover starts long after the mortality's data ends."
+)
+ISSUE_YEAR_ASSUMED = note(
+    "issue_year_assumed", "No issue year was given, so the projection's first is used."
+)
+MORTALITY_CAPPED = caution("mortality_capped", "With the rating, q passes 1.")
+NO_SELECT_RATES = caution("no_select_rates", "The table has no select rates at this age.")
+PAST_CURVE = note("past_curve", "The last spot rate is used beyond the curve's end.")
+PAST_HORIZON = caution("past_horizon", "The last projected year's rates are used for later years.")
+ROWS_REFUSED = caution("rows_refused", "Some rows could not be priced.")
+SHARED_MORTALITY = caution(
+    "shared_mortality", "Two lives of different sexes are priced on one mortality."
+)
+UNUSUAL_INTEREST = caution(
+    "unusual_interest", "The interest rate is unusual, and may be a percentage."
+)

@@ -1,0 +1,19 @@
+"""Reading mortality tables."""
+
+from service.notices import caution, note
+
+EMPTY_RATES = note("empty_rates", "Ages without a rate were left out.")
+ISSUE_AGE_ASSUMED = caution("issue_age_assumed", "The age column was taken to be the issue age.")
+JUMP_AFTER_SELECT_PERIOD = caution(
+    "jump_after_select_period", "Rates jump at the end of the select period, as when misread."
+)
+RATES_SCALED = note("rates_scaled", "Rates were read in the unit that the file states.")
+SELECT_CELLS_FILLED = note("select_cells_filled", "Ultimate rates stand in empty select cells.")
+SEX_MISMATCH = caution(
+    "sex_mismatch", "A mortality or dataset is of another sex than it is used for."
+)
+TABLE_NOT_CLOSED = note("table_not_closed", "The table does not end in q = 1.")
+ULTIMATE_BY_ISSUE_AGE = note(
+    "ultimate_by_issue_age",
+    "Ultimate rates stood against issue ages, and were moved to attained ages.",
+)
