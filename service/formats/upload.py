@@ -13,6 +13,8 @@ Delimiter = Literal["comma", "semicolon", "tab", "pipe", "space"]
 
 _MOST_COLUMNS = 16_384
 """As many as a spreadsheet has."""
+_FRAME_ROWS = 200
+"""Room for the titles, headers and notes around the data."""
 
 
 @dataclass(frozen=True)
@@ -67,10 +69,14 @@ class ReadingLimits:
     @property
     def cells(self) -> int:
         """Bounds the rectangle, which one long row or one distant cell can make enormous."""
-        return 20 * self.rows
+        return 20 * (self.rows + _FRAME_ROWS)
 
-    def check(self, rows: int, columns: int) -> None:
-        if rows > self.rows:
+    def check_sheet(self, rows: int, columns: int) -> None:
+        """For a sheet whose data has not yet been told from its header and notes."""
+        self.check(rows, columns, _FRAME_ROWS)
+
+    def check(self, rows: int, columns: int, frame: int = 0) -> None:
+        if rows > self.rows + frame:
             raise TooLargeError(
                 "too_many_rows",
                 f"The file has {rows:,} rows, and the limit is {self.rows:,}. Send it in parts.",

@@ -58,7 +58,7 @@ def read_dataset(
         files.append(read_sheets(upload, options, limits))
         rows += sum(len(sheet.rows) for sheet in files[-1])
         cells += sum(sheet.cells.size for sheet in files[-1])
-        limits.check(rows, cells // rows)
+        limits.check_sheet(rows, cells // rows)
     return dataset_of_sheets(files, sex, options)
 
 

@@ -12,7 +12,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_GZIP = b"\x1f\x8b"
 _SAMPLE_BYTES = 2**20
 _NOT_FILE_ENCODINGS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7"}
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x19]")
@@ -25,8 +24,6 @@ _LATIN_BYTES = re.compile(rb"(?<=[A-Za-z])[\xc0-\xff]|[\xc0-\xff](?=[A-Za-z])")
 
 def decode(content: bytes, encoding: str | None, place: str) -> tuple[str, str]:
     """The text and its encoding. A byte-order mark outranks the `encoding` option."""
-    if content.startswith(_GZIP):
-        raise InputError("unreadable_file", f"{place} is compressed with gzip. Unpack it first.")
     for mark, marked in _MARKS:
         if content.startswith(mark):
             content, encoding = content[len(mark) :], marked

@@ -25,7 +25,7 @@ def read_delimited(text: str, source: Source, limits: ReadingLimits) -> Sheet:
         text = text.replace("\r", "\n")
     text = text.rstrip("\n\x1a")
     lines = text.count("\n") + 1
-    limits.check(lines, 1)
+    limits.check_sheet(lines, 1)
     delimiter = source.delimiter
     if hint := _EXCEL_HINT.match(text):
         names = {character: name for name, character in _CHARACTERS.items()}
@@ -35,7 +35,7 @@ def read_delimited(text: str, source: Source, limits: ReadingLimits) -> Sheet:
         rows = map(str.split, text.replace('"', "").split("\n"))
         return sheet_of(source, list(map(tuple, rows)), limits)
     character = _CHARACTERS[source.delimiter]
-    limits.check(lines, text.count(character) // lines)
+    limits.check_sheet(lines, text.count(character) // lines)
     if (cells := _large_rectangle(text, character, limits)) is not None:
         return Sheet(source, cells, np.arange(1, len(cells) + 1))
     return sheet_of(source, _rows(text, character, source), limits)
@@ -49,7 +49,7 @@ def _large_rectangle(text: str, character: str, limits: ReadingLimits) -> Cells 
     octets = np.frombuffer(content, np.uint8)
     marks = octets[(octets == ord(character)) | (octets == ord("\n"))]
     widths = np.diff(np.flatnonzero(marks == ord("\n")), prepend=-1)
-    limits.check(len(widths), int(widths.max()))
+    limits.check_sheet(len(widths), int(widths.max()))
     if widths.min() != widths.max() or widths[0] == 1:
         return None
     import pandas as pd

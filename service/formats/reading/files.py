@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from service.actuarial.problems import InputError
+from service.formats.reading.archives import unpack_one
 from service.formats.reading.decoding import decode
 from service.formats.reading.delimited import read_delimited
 from service.formats.reading.sheet import Cell, Sheet, Source, sheet_of
@@ -18,7 +19,8 @@ _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
 
 
 def read_sheets(upload: Upload, options: ReadingOptions, limits: ReadingLimits) -> list[Sheet]:
-    """At least one sheet. A text or JSON file is a single sheet."""
+    """At least one sheet. A text or JSON file is a single sheet, and may come in an archive."""
+    upload = unpack_one(upload, limits)
     place = Source(upload.filename, "").place()
     sheets = []
     if is_workbook(upload.content):
@@ -53,8 +55,7 @@ def sheet_of_records(
     rows: list[Sequence[Cell]] = [[_cell(key) for key in header]]
     rows += ([_cell(record.get(key)) for key in header] for record in records)
     source = Source(filename, "json")
-    roomy = ReadingLimits(limits.rows + 1, limits.unpacked_bytes)
-    return Sheet(source, sheet_of(source, rows, roomy).cells, np.arange(len(rows)))
+    return Sheet(source, sheet_of(source, rows, limits).cells, np.arange(len(rows)))
 
 
 def _cell(value: object) -> Cell:

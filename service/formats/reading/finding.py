@@ -31,7 +31,9 @@ def read_table(
     errors: RowErrors | None = None,
 ) -> Table:
     """The one table in a file that has the `required` fields."""
-    return find_table(read_sheets(upload, options, limits), fields, required, options, errors)
+    table = find_table(read_sheets(upload, options, limits), fields, required, options, errors)
+    limits.check(len(table), 1)
+    return table
 
 
 def find_table(

@@ -56,7 +56,7 @@ def sheet_of(source: Source, rows: Sequence[Sequence[Cell]], limits: ReadingLimi
     """Pad ragged rows into a rectangle."""
     widths = np.fromiter(map(len, rows), np.int64, len(rows))
     width = int(widths.max(initial=1))
-    limits.check(len(rows), width)
+    limits.check_sheet(len(rows), width)
     cells = np.full((len(rows), width), "", dtype=object)
     cells[np.arange(width) < widths[:, None]] = np.fromiter(chain.from_iterable(rows), object)
     return Sheet(source, cells, np.arange(1, len(rows) + 1))

@@ -6,14 +6,13 @@ import re
 import subprocess
 import sys
 import zipfile
-import zlib
 from pathlib import Path
 
 from service.actuarial.problems import InputError, TooLargeError
+from service.formats.reading.archives import DAMAGE, METHODS, ZIP
 from service.formats.reading.sheet import Sheet, Source, sheet_of
 from service.formats.upload import ReadingLimits, Upload
 
-_ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _SCRIPT = Path(__file__).with_name("workbook_process.py")
 _SECONDS = 120
@@ -21,14 +20,14 @@ _ERROR_CELL = re.compile(rb'(<(?:\w+:)?c\s[^<>]{0,200}?\bt=)"e"')
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith((_ZIP, _COMPOUND_FILE))
+    return content.startswith((ZIP, _COMPOUND_FILE))
 
 
 def read_workbook(upload: Upload, wanted: str | None, limits: ReadingLimits) -> list[Sheet]:
     """The sheet named `wanted`, or else every visible sheet that holds anything."""
     place = Source(upload.filename, "").place()
     content, kind = upload.content, "xls"
-    if content.startswith(_ZIP):
+    if content.startswith(ZIP):
         content, kind = _checked_archive(content, limits, place)
     memory = 2**28 + 4 * limits.unpacked_bytes
     command = [sys.executable, "-P", str(_SCRIPT), str(limits.cells), str(memory)]
@@ -46,7 +45,7 @@ def read_workbook(upload: Upload, wanted: str | None, limits: ReadingLimits) -> 
     for name, visible, height, width, rows in marshal.loads(child.stdout):
         names.append(f'"{name}"')
         if visible if wanted is None else name.strip().casefold() == wanted.strip().casefold():
-            limits.check(height, width)
+            limits.check_sheet(height, width)
             if height and not rows:
                 raise _too_large(place, f"has more than {limits.cells:,} cells in all")
             sheets.append(sheet_of(Source(upload.filename, kind, name), rows, limits))
@@ -70,12 +69,12 @@ def _checked_archive(content: bytes, limits: ReadingLimits, place: str) -> tuple
             if sum(member.file_size for member in members.values()) > limits.unpacked_bytes:
                 raise _too_large(place, f"unpacks to more than {limits.unpacked_bytes:,} bytes")
             for name, member in members.items():
-                if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                if member.compress_type not in METHODS:
                     raise _unreadable(place)
                 with archive.open(member) as stream:
                     part = stream.read(member.file_size)
                 out.writestr(name, _ERROR_CELL.sub(rb'\1"str"', part) if b't="e"' in part else part)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, IndexError):
+    except DAMAGE:
         raise _unreadable(place) from None
     return repacked.getvalue(), "ods" if "content.xml" in members else "xlsx"
 
@@ -89,6 +88,6 @@ def _too_large(place: str, reason: str) -> TooLargeError:
 def _unreadable(place: str) -> InputError:
     return InputError(
         "unreadable_file",
-        f"{place} is damaged, has a password, or is an archive and not a workbook. "
+        f"{place} is damaged, has a password, or is not a workbook. "
         "Save it again as XLSX or CSV, without a password.",
     )

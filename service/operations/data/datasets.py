@@ -1,6 +1,6 @@
 """Store uploaded deaths and exposures, and load them for those who model them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import PurePosixPath
 from typing import Annotated, Any
 
@@ -27,6 +27,11 @@ from service.operations.core.context import Context
 from service.operations.core.shapes import Answer, Name, Request, Stored
 
 KIND = "dataset"
+
+COUNTS_OF: dict[str, Callable[[Context, str], Dataset]] = {
+    KIND: lambda context, id: Dataset.from_arrays(records.load_arrays(context, id))
+}
+"""Each kind of record whose id serves as a `dataset_id`, to what makes its counts from that id."""
 
 
 def _spelled_sex(value: object) -> object:
@@ -248,8 +253,7 @@ def data_columns(dataset: Dataset) -> Columns:
 
 def load_dataset(context: Context, dataset_id: str) -> Dataset:
     def build() -> Dataset:
-        records.load(context, dataset_id, KIND)
-        return Dataset.from_arrays(records.load_arrays(context, dataset_id))
+        return COUNTS_OF[records.load(context, dataset_id, *COUNTS_OF).kind](context, dataset_id)
 
     return context.cache.get((KIND, dataset_id), build)
 

@@ -238,7 +238,7 @@ def test_a_sheet_for_each_year_beside_a_sheet_of_notes():
         (["year,age,death rate (qx),exposure\n2000,0,.1,9"], "unit_in_header", "q / (1 - q/2)"),
         (["age,2000,,age,2000\n0,1,,0,9"], "ambiguous_column", "its own sheet"),
         ([("a.xls", "<html><table><tr><td>age")], "unreadable_file", "web page"),
-        ([gzip.compress(HEADER.encode(), mtime=0)], "unreadable_file", "Unpack"),
+        ([gzip.compress(HEADER.encode(), mtime=0)[:-9]], "unreadable_file", "damaged"),
         ([HMD_DEATHS], "unknown_measure", "deaths or exposures"),
         ([HMD_DEATHS + "2001 0 5 6", HMD_EXPOSURES], "uneven_row", "Row 4"),
         (

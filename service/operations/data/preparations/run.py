@@ -9,6 +9,7 @@ from service.notices import Notice
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.data.datasets import (
+    COUNTS_OF,
     KIND,
     AppliedStep,
     Change,
@@ -23,7 +24,7 @@ from service.operations.data.preparations.request import (
 
 
 def prepare(context: Context, parent_id: str, request: PreparationRequest) -> StoredDataset:
-    parent = records.load(context, parent_id, KIND)
+    parent = records.load(context, parent_id, *COUNTS_OF)
     inputs = []
 
     def load(dataset_id: str) -> Dataset:
