@@ -10,10 +10,10 @@ import pandas as pd
 from scipy.integrate import quad
 
 from service.actuarial.illness.counts import IllnessCounts, crude_rates
-from service.actuarial.illness.curves import Curves
 from service.actuarial.illness.estimation import Specification, estimate
 from service.actuarial.illness.incidence import solve_incidence
 from service.actuarial.illness.model import IllnessModel
+from service.actuarial.models.gompertz_makeham import Curves
 from tests.data import THAILAND_ILLNESS, reference
 from tests.servers import finished
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from service.actuarial.arrays import Floats, random_stream
-from service.actuarial.illness.counts import CrudeRates, Ratio
+from service.actuarial.illness.counts import CrudeRates
+from service.actuarial.models.gompertz_makeham import Ratio
 
 _WIDEST_YEAR_EFFECT = 3.0
 """On the log scale. Two years give Cauchy tails, which would otherwise overflow."""

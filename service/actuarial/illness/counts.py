@@ -8,6 +8,7 @@ import numpy as np
 
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.experience.dataset import MEASURES, Dataset
+from service.actuarial.models.gompertz_makeham import Ratio
 from service.actuarial.problems import InputError
 from service.notices import Notice
 from service.notices.experience import MISSING_CELLS
@@ -43,22 +44,6 @@ class IllnessCounts:
         firsts, last = dataset.first_ages, dataset.groups[-1].last
         boundaries = firsts if last is None else np.append(firsts, last + 1)
         return cls(boundaries, dataset.years, open_ended=last is None, **dataset.counts_of(sex))
-
-
-@dataclass(frozen=True, eq=False)
-class Ratio:
-    """Events over exposure, each `(row, group)`. A row is a year, or a replicate of all years."""
-
-    events: Floats
-    exposure: Floats
-
-    @property
-    def rates(self) -> Floats:
-        return self.events / self.exposure
-
-    def pooled(self) -> "Ratio":
-        """The ratio of sums, as one row."""
-        return Ratio(self.events.sum(0, keepdims=True), self.exposure.sum(0, keepdims=True))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ import numpy as np
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.illness.bootstrap import draw_rates
 from service.actuarial.illness.counts import CrudeRates, fit_ages, group_labels
-from service.actuarial.illness.curves import Curves, Method, Order, refit_curves
 from service.actuarial.illness.graduation import Graduation, graduate
 from service.actuarial.illness.incidence import IncidenceMethod, solve_incidence
 from service.actuarial.illness.model import IllnessModel
+from service.actuarial.models.gompertz_makeham import Curves, Method, Order, refit_curves
 from service.actuarial.problems import InputError
 from service.notices import Notice
 from service.notices.illness import (

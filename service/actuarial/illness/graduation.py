@@ -6,8 +6,15 @@ from typing import Literal
 import numpy as np
 
 from service.actuarial.arrays import Floats, Ints
-from service.actuarial.illness.counts import Ratio, fit_ages, group_labels
-from service.actuarial.illness.curves import CurveFit, Method, Order, fit_curve, poisson_deviance
+from service.actuarial.illness.counts import fit_ages, group_labels
+from service.actuarial.models.gompertz_makeham import (
+    CurveFit,
+    Method,
+    Order,
+    Ratio,
+    fit_curve,
+    poisson_deviance,
+)
 from service.actuarial.problems import InputError
 from service.notices import Notice
 from service.notices.illness import CURVE_NOT_SIGNIFICANT, POOR_GRADUATION

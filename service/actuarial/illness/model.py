@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from service.actuarial.arrays import Arrays, Floats, Ints
-from service.actuarial.illness.curves import Curves
 from service.actuarial.illness.quadrature import whole_years
+from service.actuarial.models.gompertz_makeham import Curves
 from service.actuarial.mortality.projection import Projection
 from service.actuarial.problems import InputError
 

@@ -4,9 +4,9 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from service.actuarial.illness.counts import Ratio, fit_ages
-from service.actuarial.illness.curves import fit_curve, refit_curves
+from service.actuarial.illness.counts import fit_ages
 from service.actuarial.illness.graduation import graduate
+from service.actuarial.models.gompertz_makeham import Ratio, fit_curve, refit_curves
 from service.actuarial.problems import InputError
 from tests.illness import BOUNDARIES, SEXES, curve, published, thai_estimate, thai_model
 

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from service.actuarial.illness.counts import OtherDeathExposure
-from service.actuarial.illness.curves import Method, Order
 from service.actuarial.illness.estimation import Specification
+from service.actuarial.models.gompertz_makeham import Method, Order
 from service.operations.core.shapes import AgeRange, Id, Name, Request, Seed, YearRange
 from service.operations.data.datasets import SpelledSex
 from service.operations.mortality.projections.request import Simulations

@@ -4,7 +4,7 @@ from typing import Self
 
 from service.actuarial.experience.dataset import Sex
 from service.actuarial.illness import graduation
-from service.actuarial.illness.curves import Criterion
+from service.actuarial.models.gompertz_makeham import Criterion
 from service.operations.core.shapes import Answer
 
 

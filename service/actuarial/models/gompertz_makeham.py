@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats
-from service.actuarial.illness.counts import Ratio
 
 Method = Literal["least_squares", "poisson"]
 Criterion = Literal["least_squares", "log_least_squares", "poisson"]
@@ -23,6 +22,22 @@ _LARGEST_EXPONENT = 200
 _STARTING_SLOPES = np.outer([-1, 1], np.geomspace(0.1, 16, 12)).ravel()
 _ITERATIONS = 150
 _TOLERANCE = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    """Events over exposure, each `(row, group)`. A row is a year, or a replicate of all years."""
+
+    events: Floats
+    exposure: Floats
+
+    @property
+    def rates(self) -> Floats:
+        return self.events / self.exposure
+
+    def pooled(self) -> "Ratio":
+        """The ratio of sums, as one row."""
+        return Ratio(self.events.sum(0, keepdims=True), self.exposure.sum(0, keepdims=True))
 
 
 @dataclass(frozen=True, eq=False)
