@@ -1,4 +1,4 @@
-"""Reading mortality tables."""
+"""Reading mortality tables and improvement scales."""
 
 from service.notices import caution, note
 
@@ -16,4 +16,18 @@ TABLE_NOT_CLOSED = note("table_not_closed", "The table does not end in q = 1.")
 ULTIMATE_BY_ISSUE_AGE = note(
     "ultimate_by_issue_age",
     "Ultimate rates stood against issue ages, and were moved to attained ages.",
+)
+SCALING_FACTOR_ASSUMED = caution(
+    "scaling_factor_assumed", "XTbML's `ScalingFactor` was taken for a power of ten."
+)
+
+IMPLAUSIBLE_SCALE = caution(
+    "implausible_scale", "A scale's rates are so large that they may be in percent."
+)
+SCALE_FORMULA_DIFFERS = caution(
+    "scale_formula_differs", "A scale's publisher applies it by another formula."
+)
+SCALE_SIGN = caution("scale_sign", "A scale's rates are negative, and may be meant as falls.")
+SCALE_YEARS_ASSUMED = caution(
+    "scale_years_assumed", "A scale's numbered years were dated from the base year that it names."
 )
