@@ -9,8 +9,10 @@ from typing import Any, cast
 
 import sqlalchemy as sa
 
+from models_store import encoding, pieces
 from models_store.records import UNFINISHED, Json, Status
 from models_store.schema import job_steps, jobs, records
+from service.actuarial.arrays import Arrays
 
 
 @dataclass(frozen=True)
@@ -26,13 +28,14 @@ class Job:
     status: Status
     error: Json | None
     created_at: datetime
+    created_by: str
 
     @property
     def last_step(self) -> int:
         return self.step_count - 1
 
 
-_JOBS = sa.select(jobs, records.c.status, records.c.error, records.c.created_at).join(records)
+_JOBS = sa.select(jobs, *records.c["status", "error", "created_at", "created_by"]).join(records)
 _IS_UNFINISHED = records.c.status.in_(UNFINISHED)
 
 
@@ -41,6 +44,13 @@ def insert(connection: sa.Connection, job_id: str, record_id: str, step_count: i
     connection.execute(sa.insert(jobs).values(job))
     steps = [{"job_id": job_id, "number": number, "attempts": 0} for number in range(step_count)]
     connection.execute(sa.insert(job_steps), steps)
+
+
+def insert_ended(connection: sa.Connection, job_id: str, record_id: str) -> None:
+    """For a run that another job has made whole."""
+    now = datetime.now(UTC)
+    job = {"id": job_id, "record_id": record_id, "started_at": now, "ended_at": now}
+    connection.execute(sa.insert(jobs).values(**job, step_count=1, steps_done=1))
 
 
 def find(connection: sa.Connection, job_id: str) -> Job | None:
@@ -61,7 +71,7 @@ def count_unfinished(connection: sa.Connection) -> dict[str, int]:
 
 def due_steps(connection: sa.Connection, job_id: str) -> list[int]:
     """The steps that can run now: the chunks not yet done, and after them the last step."""
-    query = sa.select(job_steps.c.number).filter_by(job_id=job_id, content=None)
+    query = sa.select(job_steps.c.number).filter_by(job_id=job_id, done=False)
     waiting = sorted(connection.scalars(query))
     return waiting[:-1] or waiting
 
@@ -81,27 +91,27 @@ def excuse_attempt(connection: sa.Connection, job: Job, number: int) -> None:
     connection.execute(_waiting_step(job, number).values(attempts=job_steps.c.attempts - 1))
 
 
-def save_chunk(connection: sa.Connection, job: Job, number: int, content: bytes) -> None:
+def save_chunk(connection: sa.Connection, job: Job, number: int, arrays: Arrays) -> None:
     if not _set_while_unfinished(connection, job, status="running"):
         return
-    if connection.execute(_waiting_step(job, number).values(content=content)).rowcount:
+    if connection.execute(_waiting_step(job, number).values(done=True)).rowcount:
+        encoding.store(connection, job.record_id, arrays, number)
         progress = sa.update(jobs).filter_by(id=job.id).values(steps_done=jobs.c.steps_done + 1)
         connection.execute(progress)
 
 
-def read_chunk(connection: sa.Connection, job: Job, number: int) -> bytes | None:
-    query = sa.select(job_steps.c.content).filter_by(job_id=job.id, number=number)
-    return cast(bytes | None, connection.scalar(query))
-
-
 def end(connection: sa.Connection, job: Job, status: Status, **outcome: Any) -> bool:
-    """Give the record its final state. False if it has one already, which then stands."""
+    """Give the record its final state. False if it has one already, which then stands.
+
+    The chunks go, and so does any file that the job was given.
+    """
     if not _set_while_unfinished(connection, job, status=status, **outcome):
         return False
     steps_done = job.step_count if status == "succeeded" else jobs.c.steps_done
     ended = sa.update(jobs).filter_by(id=job.id)
     connection.execute(ended.values(ended_at=datetime.now(UTC), steps_done=steps_done))
     connection.execute(sa.delete(job_steps).filter_by(job_id=job.id))
+    pieces.delete(connection, job.record_id)
     return True
 
 
@@ -111,4 +121,4 @@ def _set_while_unfinished(connection: sa.Connection, job: Job, **values: Any) ->
 
 
 def _waiting_step(job: Job, number: int) -> sa.Update:
-    return sa.update(job_steps).filter_by(job_id=job.id, number=number, content=None)
+    return sa.update(job_steps).filter_by(job_id=job.id, number=number, done=False)

@@ -9,7 +9,8 @@ import sqlalchemy as sa
 from models_store.database import raise_revision
 from models_store.schema import api_keys
 
-Role = Literal["quote", "actuary", "admin"]
+Role = Literal["price", "quote", "actuary", "admin"]
+"""From the weakest to the strongest. Each may do all that the one before it may."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Key:
     digest: str
     created_at: datetime
     revoked_at: datetime | None = None
+    expires_at: datetime | None = None
 
 
 def insert(connection: sa.Connection, key: Key) -> None:

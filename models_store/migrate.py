@@ -13,6 +13,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from models_store.database import UnusableDatabaseError
+from models_store.space import make_shrinkable
 
 _LOCK = crc32(b"lifecast migrations")
 
@@ -37,6 +38,7 @@ def migrate(engine: sa.Engine, then: Callable[[], None] = lambda: None) -> None:
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
         then()
+        make_shrinkable(engine)
 
 
 def _scripts() -> Path:

@@ -4,13 +4,13 @@ import secrets
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Any, Literal, cast
+from datetime import UTC, datetime
+from typing import Any, Literal
 
 import sqlalchemy as sa
 
 from models_store.database import raise_revision
-from models_store.schema import idempotency_keys, jobs, record_arrays, record_inputs, records
+from models_store.schema import idempotency_keys, jobs, record_inputs, records
 
 Json = dict[str, Any]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -33,6 +33,8 @@ class Record:
     lifecast_version: str
     inputs: list[str]
     job_id: str | None
+    erased_at: datetime | None = None
+    erased_by: str | None = None
 
 
 def new_id(kind: str) -> str:
@@ -43,14 +45,16 @@ def kind_of(record_id: str) -> str:
     return record_id.rpartition("_")[0]
 
 
-def insert(connection: sa.Connection, record: Record, arrays: bytes | None) -> None:
+def insert(connection: sa.Connection, record: Record) -> None:
     columns = {name: value for name, value in vars(record).items() if name in records.c}
     connection.execute(sa.insert(records).values(columns))
-    if record.inputs:
-        links = [{"record_id": record.id, "input_id": source} for source in record.inputs]
+    link(connection, record.id, record.inputs)
+
+
+def link(connection: sa.Connection, record_id: str, inputs: Sequence[str]) -> None:
+    if inputs:
+        links = [{"record_id": record_id, "input_id": source} for source in inputs]
         connection.execute(sa.insert(record_inputs), links)
-    if arrays is not None:
-        write_arrays(connection, record.id, arrays)
 
 
 def next_version(connection: sa.Connection, kind: str, name: str) -> int:
@@ -72,6 +76,7 @@ def newest(
     name: str | None = None,
     version: int | None = None,
     input_id: str | None = None,
+    created_by: str | None = None,
 ) -> dict[int, Record]:
     """Records by their position in the store, newest first."""
     conditions = [records.c.kind == kind]
@@ -83,10 +88,12 @@ def newest(
         conditions.append(records.c.version == version)
     if input_id is not None:
         conditions.append(records.c.id.in_(_dependents(input_id)))
+    if created_by is not None:
+        conditions.append(records.c.created_by == created_by)
     return _select(connection, conditions, limit)
 
 
-def dependents(connection: sa.Connection, record_id: str, limit: int) -> list[str]:
+def dependents(connection: sa.Connection, record_id: str, limit: int | None = None) -> list[str]:
     return list(connection.scalars(_dependents(record_id).limit(limit)))
 
 
@@ -96,14 +103,23 @@ def delete(connection: sa.Connection, record_id: str) -> None:
     connection.execute(sa.delete(records).filter_by(id=record_id))
 
 
-def read_arrays(connection: sa.Connection, record_id: str) -> bytes | None:
-    query = sa.select(record_arrays.c.content).filter_by(record_id=record_id)
-    return cast(bytes | None, connection.scalar(query))
+def lock(connection: sa.Connection, record_id: str) -> None:
+    """Until the transaction ends, nothing else changes this record or is made from it."""
+    connection.execute(sa.select(records.c.id).filter_by(id=record_id).with_for_update())
 
 
-def write_arrays(connection: sa.Connection, record_id: str, arrays: bytes) -> None:
-    connection.execute(sa.delete(record_arrays).filter_by(record_id=record_id))
-    connection.execute(sa.insert(record_arrays).values(record_id=record_id, content=arrays))
+def erase(connection: sa.Connection, record_id: str, eraser: str, **blanked: Any) -> None:
+    marks = {"name": None, "erased_at": datetime.now(UTC), "erased_by": eraser}
+    connection.execute(sa.update(records).filter_by(id=record_id).values(marks | blanked))
+    # A digest of a short request can be guessed at.
+    claims = sa.update(idempotency_keys).filter_by(record_id=record_id)
+    connection.execute(claims.values(fingerprint=""))
+
+
+def intact(connection: sa.Connection, kind: str, before: datetime, limit: int) -> list[str]:
+    """Those made before a time and not yet erased."""
+    query = sa.select(records.c.id).filter_by(kind=kind, erased_at=None)
+    return list(connection.scalars(query.where(records.c.created_at < before).limit(limit)))
 
 
 def claim_key(connection: sa.Connection, record: Record, key: str, fingerprint: str) -> None:

@@ -41,15 +41,22 @@ records = sa.Table(
     sa.Column("created_at", Moment, nullable=False),
     sa.Column("created_by", sa.String, nullable=False),
     sa.Column("lifecast_version", sa.String, nullable=False),
+    sa.Column("erased_at", Moment),
+    sa.Column("erased_by", sa.String),
     sa.UniqueConstraint("kind", "name", "version"),
+    sa.Index("ix_records_maker", "kind", "created_by", "position"),
+    sa.Index("ix_records_retention", "kind", "erased_at", "created_at"),
     sa.Index("ix_records_kind_position", "kind", "position"),
     sqlite_autoincrement=True,
 )
 
-record_arrays = sa.Table(
-    "record_arrays",
+# A record's arrays, and the chunks of its unfinished job.
+pieces = sa.Table(
+    "pieces",
     metadata,
     _owner("record_id", "records.id", primary_key=True),
+    sa.Column("part", sa.Integer, primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True),
     sa.Column("content", sa.LargeBinary, nullable=False),
 )
 
@@ -83,14 +90,15 @@ jobs = sa.Table(
     sa.UniqueConstraint("record_id"),
 )
 
-# Working state of unfinished jobs. `content` is null until the step is done.
+# Working state of unfinished jobs.
 job_steps = sa.Table(
     "job_steps",
     metadata,
     _owner("job_id", "jobs.id", primary_key=True),
     sa.Column("number", sa.Integer, primary_key=True),
     sa.Column("attempts", sa.Integer, nullable=False),
-    sa.Column("content", sa.LargeBinary),
+    sa.Column("excuses", sa.Integer, nullable=False, server_default="0"),
+    sa.Column("done", sa.Boolean, nullable=False, server_default=sa.false()),
 )
 
 workers = sa.Table(
@@ -108,6 +116,7 @@ api_keys = sa.Table(
     sa.Column("digest", sa.String, nullable=False, unique=True),
     sa.Column("created_at", Moment, nullable=False),
     sa.Column("revoked_at", Moment),
+    sa.Column("expires_at", Moment),
 )
 
 # One row, raised by each change that makes a cached answer stale.

@@ -8,6 +8,8 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 MEGABYTE = 2**20
 
+Days = Annotated[float, Field(gt=0, le=100_000)]
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="LIFECAST_", env_ignore_empty=True, frozen=True)
@@ -15,6 +17,8 @@ class Settings(BaseSettings):
     database_url: str = Field("sqlite:///lifecast.db", repr=False)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
+
+    retention_days: Annotated[dict[str, Days], NoDecode] = {}
 
     worker_processes: PositiveInt = min(os.cpu_count() or 1, 4)
     worker_timeout_seconds: PositiveFloat = 15
@@ -39,6 +43,16 @@ class Settings(BaseSettings):
         if not all(origin.startswith(("http://", "https://")) for origin in origins):
             raise ValueError("list whole origins, such as https://pricing.example.com")
         return origins
+
+    @field_validator("retention_days", mode="before")
+    @classmethod
+    def _split_pairs(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        pairs = [pair.split("=") for pair in value.replace(" ", "").split(",") if pair]
+        if any(len(pair) != 2 for pair in pairs) or len(dict(pairs)) < len(pairs):
+            raise ValueError("give each kind its days once, as in quote=3650,batch=30")
+        return dict(pairs)
 
     @field_validator("log_level", mode="before")
     @classmethod

@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import lru_cache
 from typing import get_args
 from urllib.parse import urlsplit
@@ -13,13 +14,14 @@ from urllib.parse import urlsplit
 from fastapi import Request
 
 from models_store.database import UNAVAILABLE, connect, read_revision
-from models_store.keys import Role
+from models_store.keys import Key, Role
 from service.api.errors import RefusalError, unavailable
 from service.operations.core import keys
 from service.operations.core.context import Context
 from service.operations.core.errors import BusyError
 
 QUERY_KEY = "api_key"
+QUERY_ROLES = ("price", "quote")
 
 _RANKS = {role: rank for rank, role in enumerate(get_args(Role))}
 _REFRESH_SECONDS = 0.25
@@ -38,7 +40,7 @@ class Access:
         self.context = context
         # Its own connection, so that busy requests cannot starve it of one.
         self._watch = replace(context, engine=connect(context.settings.database_url))
-        self._callers: dict[str, tuple[Role, Context]] = {}
+        self._callers: dict[str, tuple[Key, Context]] = {}
         self._revision: int | None = None
         self._minute = 0
         self._requests: Counter[str] = Counter()
@@ -61,10 +63,12 @@ class Access:
         if self.is_open:
             self._check_local(request)
             return self.context
-        role, context = self._identify(request)
+        context = self._identify(request)
         request.scope["lifecast.caller"] = context.caller
-        if _RANKS[role] < _RANKS[needed]:
-            detail = f"This needs a key with the role {needed}; {context.caller} has {role}."
+        if _RANKS[context.role] < _RANKS[needed]:
+            detail = (
+                f"This needs a key with the role {needed}; {context.caller} has {context.role}."
+            )
             raise RefusalError(403, "forbidden", detail)
         self._count(context.caller)
         return context
@@ -75,7 +79,7 @@ class Access:
         if revision != self._revision:
             defined = keys.every(self._watch)
             self._callers = {
-                key.digest: (key.role, replace(self.context, caller=key.name))
+                key.digest: (key, replace(self.context, caller=key.name, role=key.role))
                 for key in defined
                 if key.revoked_at is None
             }
@@ -85,7 +89,7 @@ class Access:
             self._revision = revision
         self._refreshed = looked
 
-    def _identify(self, request: Request) -> tuple[Role, Context]:
+    def _identify(self, request: Request) -> Context:
         in_query = request.scope.get("lifecast.query_key")
         scheme, _, token = request.headers.get("authorization", "").partition(" ")
         bearer = token.strip() if scheme.lower() == "bearer" else None
@@ -96,13 +100,19 @@ class Access:
         caller = self._callers.get(keys.digest(secret))
         if caller is None:
             raise RefusalError(401, "key_invalid", "The API key is unknown or has been revoked.")
-        if in_query and caller[0] != "quote":
+        key, context = caller
+        if key.expires_at and key.expires_at <= datetime.now(UTC):
             detail = (
-                "Only a key with the role quote may go in the query, since addresses are saved "
-                "and passed on. Send this one in the Authorization header."
+                f"The API key expired on {key.expires_at:%Y-%m-%d at %H:%M} UTC. Ask for a new one."
+            )
+            raise RefusalError(401, "key_expired", detail)
+        if in_query and key.role not in QUERY_ROLES:
+            detail = (
+                "Only a key with the role price or quote may go in the query, since addresses are "
+                "saved and passed on. Send this one in the Authorization header."
             )
             raise RefusalError(403, "key_in_query", detail)
-        return caller
+        return context
 
     def _check_local(self, request: Request) -> None:
         """Without keys, a web page could reach us by a form or by pointing its name at us."""

@@ -1,26 +1,28 @@
 """Every failure as an RFC 9457 problem. Only `InputError` and validation blame the caller."""
 
+import json
 from collections.abc import Collection, Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from pydantic_core import to_jsonable_python
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
 from models_store.database import UNAVAILABLE
 from service import logs
 from service.actuarial.problems import InputError, TooLargeError
-from service.operations.core.errors import BusyError, ConflictError, NotFoundError
+from service.operations.core.errors import BusyError, ConflictError, ErasedError, NotFoundError
 from service.operations.core.shapes import Answer
 from service.operations.core.validation import describe
 
 MEDIA_TYPE = "application/problem+json"
 
 
-class Problem(Answer):
-    """An error, as RFC 9457 lays out."""
+class Problem(Answer, extra="allow"):
+    """An error, as RFC 9457 lays out. Some codes add members of their own."""
 
     type: str = "about:blank"
     title: str
@@ -44,13 +46,18 @@ def unavailable() -> RefusalError:
 
 
 def problem(
-    status: int, code: str, detail: str, headers: Mapping[str, str] | None = None
+    status: int,
+    code: str,
+    detail: str,
+    headers: Mapping[str, str] | None = None,
+    members: Mapping[str, Any] | None = None,
 ) -> Response:
     # A detail may quote input, and JSON input can hold halves of characters.
     printable = detail.encode(errors="backslashreplace").decode()
     body = Problem(title=HTTPStatus(status).phrase, status=status, code=code, detail=printable)
     usual = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "5"}}.get(status, {})
-    return Response(body.model_dump_json(), status, {**usual, **(headers or {})}, MEDIA_TYPE)
+    content = json.dumps(to_jsonable_python(members or {}, inf_nan_mode="null") | body.model_dump())
+    return Response(content, status, {**usual, **(headers or {})}, MEDIA_TYPE)
 
 
 def install(app: FastAPI) -> None:
@@ -63,9 +70,14 @@ async def _answer(request: Request, error: Exception) -> Response:
         case BusyError():
             return problem(429, error.code, error.detail, {"Retry-After": str(error.retry_after)})
         case InputError():
-            statuses = {NotFoundError: 404, ConflictError: 409, TooLargeError: 413}
+            statuses = {
+                NotFoundError: 404,
+                ConflictError: 409,
+                ErasedError: 410,
+                TooLargeError: 413,
+            }
             status = next((s for kind, s in statuses.items() if isinstance(error, kind)), 422)
-            return problem(status, error.code, error.detail)
+            return problem(status, error.code, error.detail, None, getattr(error, "members", None))
         case RefusalError():
             return problem(error.status, error.code, error.detail)
         case RequestValidationError():

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from service import VERSION
-from service.api.access import QUERY_KEY
+from service.api.access import QUERY_KEY, QUERY_ROLES
 from service.api.errors import MEDIA_TYPE, Problem
 from service.api.routing import GuardedRoute
 
@@ -24,7 +24,12 @@ Ranges are inclusive pairs, rates are fractions, and unknown fields are refused.
 _SCHEMES = {
     "bearer": {"type": "http", "scheme": "bearer"},
     "header": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
-    "query": {"type": "apiKey", "in": "query", "name": QUERY_KEY, "description": "Role `quote`."},
+    "query": {
+        "type": "apiKey",
+        "in": "query",
+        "name": QUERY_KEY,
+        "description": "Role `price` or `quote`.",
+    },
 }
 _IDEMPOTENCY_KEY = {
     "name": "Idempotency-Key",
@@ -98,7 +103,7 @@ def _describe_refusals(operation: Json) -> None:
     operation["responses"]["4XX"] = {"description": "The request is refused.", "content": content}
     operation["responses"]["5XX"] = {"description": "Unavailable, or a fault.", "content": content}
     if role := operation.get("x-role"):
-        usable = (name for name in _SCHEMES if name != "query" or role == "quote")
+        usable = (name for name in _SCHEMES if name != "query" or role in QUERY_ROLES)
         operation["security"] = [*({name: []} for name in usable), {}]
 
 

@@ -15,8 +15,9 @@ from models_store.database import UNAVAILABLE
 from models_store.jobs import Job
 from models_store.records import UNFINISHED, Record
 from service.api.routing import Caller
-from service.operations.core import records, runs
+from service.operations.core import erasure, records, runs
 from service.operations.core.context import Context
+from service.operations.core.personal import personal_kinds
 from service.operations.core.shapes import Listing, Page, Run, Stored
 
 WorkT = TypeVar("WorkT", Record, Job)
@@ -29,8 +30,9 @@ Wait = Annotated[
 def add_record_routes(
     router: APIRouter, path: str, kind: str, view: type[Stored], *, deletable: bool = True
 ) -> None:
-    """`GET path`, `GET path/{id}` and `DELETE path/{id}`."""
+    """`GET path`, `GET path/{id}` and `DELETE path/{id}`; for a personal kind, also `/erase`."""
     _add_list(router, path, kind, view)
+    _add_erase(router, path, kind, view)
 
     @router.get(f"{path}/{{id}}", name=f"get_{kind}", response_model=view)
     def read(context: Caller, id: str) -> Stored:
@@ -72,6 +74,7 @@ def add_run_routes(
     _add_list(router, path, kind.name, view)
     router.get(f"{path}/{{id}}", name=f"get_{kind.name}", response_model=view)(read)
     _add_delete(router, path, kind.name)
+    _add_erase(router, path, kind.name, view)
     return view
 
 
@@ -116,6 +119,16 @@ def _add_list(router: APIRouter, path: str, kind: str, view: type[Stored]) -> No
     @router.get(path, name=f"list_{plural}", response_model=page)
     def list_all(context: Caller, listing: Annotated[Listing, Query()]) -> dict[str, Any]:
         return dict(records.page(context, kind, listing, view))
+
+
+def _add_erase(router: APIRouter, path: str, kind: str, view: type[Stored]) -> None:
+    def erase(context: Caller, id: str) -> Stored:
+        """Erase its personal content, and that of all made from it by policy. Totals stay."""
+        return view.of(erasure.erase(context, id, kind))
+
+    if kind in personal_kinds():
+        options: dict[str, Any] = {"response_model": view, "openapi_extra": {"x-role": "admin"}}
+        router.post(f"{path}/{{id}}/erase", name=f"erase_{kind}", **options)(erase)
 
 
 def _add_delete(router: APIRouter, path: str, kind: str) -> None:

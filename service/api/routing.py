@@ -4,7 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Callable, Coroutine
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.dependencies.utils import get_flat_params, get_validation_alias
@@ -20,24 +20,33 @@ from service.operations.core.validation import unknown
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
-PRICING = {"x-role": "quote"}
-"""The `openapi_extra` of a POST that only prices, which a `quote` key may therefore call."""
+PRICING = {"x-role": "price"}
+"""The `openapi_extra` of a route that pricing needs, which a `price` key may therefore call."""
+BY_POLICY = {"x-role": "actuary"}
+"""That of a route which shows single policies, and is closed to `price` and `quote` keys."""
 
-_USUAL_ROLES: dict[str, Role] = {"GET": "quote", "POST": "actuary", "DELETE": "admin"}
 
+def resource(tag: str, reads: Role = "quote") -> APIRouter:
+    """The router for one resource. Each function's name becomes its operation id.
 
-def resource(tag: str) -> APIRouter:
-    """The router for one resource. Each function's name becomes its operation id."""
+    `reads` is the weakest role for its GET routes.
+    """
+
+    class Route(GuardedRoute):
+        usual_roles: ClassVar = GuardedRoute.usual_roles | {"GET": reads}
+
     return APIRouter(
         prefix="/v1",
         tags=[tag],
-        route_class=GuardedRoute,
+        route_class=Route,
         generate_unique_id_function=lambda route: to_camel(route.name),
     )
 
 
 class GuardedRoute(APIRoute):
     """A route that reads its query itself declares it in `openapi_extra["parameters"]`."""
+
+    usual_roles: ClassVar[dict[str, Role]] = {"GET": "quote", "POST": "actuary", "DELETE": "admin"}
 
     @property
     def method(self) -> str:
@@ -46,7 +55,7 @@ class GuardedRoute(APIRoute):
 
     @property
     def role(self) -> Role:
-        role: Role = (self.openapi_extra or {}).get("x-role", _USUAL_ROLES[self.method])
+        role: Role = (self.openapi_extra or {}).get("x-role", self.usual_roles[self.method])
         return role
 
     @property
@@ -99,10 +108,14 @@ def _check_query(request: Request, fields: frozenset[str]) -> None:
         raise InputError("invalid_request", f'"{repeated}" is given twice in the query.')
 
 
+def etag_of(content: bytes | memoryview) -> str:
+    return f'"{hashlib.sha256(content).hexdigest()[:32]}"'
+
+
 def _with_etag(request: Request, response: Response) -> Response:
     if response.status_code != 200:
         return response
-    etag = f'"{hashlib.sha256(response.body).hexdigest()[:32]}"'
+    etag = response.headers.get("etag") or etag_of(response.body)
     headers = {"ETag": etag, "Vary": "Accept"}
     held = request.headers.get("if-none-match", "").split(",")
     if {etag, "*"} & {tag.strip().removeprefix("W/") for tag in held}:

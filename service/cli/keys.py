@@ -1,5 +1,6 @@
 """`lifecast keys`."""
 
+from datetime import UTC, datetime
 from typing import Annotated, Literal
 
 import typer
@@ -15,15 +16,25 @@ KeyName = Annotated[str, typer.Argument(help="Who holds it. What they store bear
 def create(
     name: KeyName,
     role: Annotated[
-        Literal["quote", "actuary", "admin"],
-        typer.Option(help="quote reads and prices; actuary also stores; admin also deletes."),
+        Literal["price", "quote", "actuary", "admin"],
+        typer.Option(
+            help="price prices, and reads its own; quote also reads the rest, but no book; "
+            "actuary also stores; admin also deletes and erases."
+        ),
     ],
+    expires: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d", "%Y-%m-%dT%H:%M:%S"],
+            help="It is refused from this day or time on, in UTC.",
+        ),
+    ] = None,
 ) -> None:
     """Make a key and print it. From the first key on, every caller needs one."""
     from service.operations.core import keys
 
     with open_store() as context:
-        typer.echo(keys.create(context, name, role))
+        typer.echo(keys.create(context, name, role, expires and expires.replace(tzinfo=UTC)))
     typer.echo("Keep it now: only its hash is stored.", err=True)
 
 
@@ -36,8 +47,9 @@ def list_keys() -> None:
         found = keys.every(context)
     width = max((len(key.name) for key in found), default=0)
     for key in found:
-        revoked = f"  revoked {key.revoked_at:%Y-%m-%d}" if key.revoked_at else ""
-        typer.echo(f"{key.name:{width}}  {key.role:7}  made {key.created_at:%Y-%m-%d}{revoked}")
+        dates = {"made": key.created_at, "expires": key.expires_at, "revoked": key.revoked_at}
+        shown = "  ".join(f"{event} {date:%Y-%m-%d}" for event, date in dates.items() if date)
+        typer.echo(f"{key.name:{width}}  {key.role:7}  {shown}")
     if not found:
         typer.echo("No key is defined, so the service is open to this machine alone.", err=True)
 

@@ -1,3 +1,5 @@
+from io import BytesIO
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,8 @@ def test_arrays_come_back_bit_for_bit():
         "sex": np.array("หญิง"),
         "converged": np.array([True, False]),
     }
-    restored = decode(encode(arrays))
+    encode(arrays, file := BytesIO())
+    restored = decode(file)
     assert list(restored) == list(arrays)
     for name, array in arrays.items():
         assert (restored[name].dtype, restored[name].shape) == (array.dtype, array.shape)
@@ -19,9 +22,9 @@ def test_arrays_come_back_bit_for_bit():
 
 def test_objects_are_refused_rather_than_pickled():
     with pytest.raises(ValueError, match="pickle"):
-        encode({"things": np.array([{}], dtype=object)})
+        encode({"things": np.array([{}], dtype=object)}, BytesIO())
 
 
 def test_another_format_is_refused():
     with pytest.raises(ValueError, match="unknown format"):
-        decode(b"lifecast-arrays-2\n")
+        decode(BytesIO(b"lifecast-arrays-2\n"))

@@ -7,7 +7,7 @@ from service.api.routing import Caller, resource
 from service.operations.core import jobs
 from service.operations.core.jobs import JobState
 
-router = resource("Jobs")
+router = resource("Jobs", reads="price")
 
 
 @router.get("/jobs/{id}")

@@ -6,7 +6,7 @@ from service.api.routing import Caller, resource
 from service.api.rows import MEDIA_TYPES
 from service.operations.pricing.workbooks.quoting import basis_workbook
 
-router = resource("Bases")
+router = resource("Bases", reads="price")
 
 _XLSX = MEDIA_TYPES["xlsx"]
 

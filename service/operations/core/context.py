@@ -6,7 +6,10 @@ from typing import Protocol
 
 import sqlalchemy as sa
 
+from models_store import records as store
 from models_store.database import connect
+from models_store.keys import Role
+from service.actuarial.arrays import Arrays
 from service.formats.upload import ReadingLimits
 from service.operations.core.cache import Cache
 from service.settings import Settings
@@ -33,14 +36,27 @@ class Idempotency:
 
 @dataclass(frozen=True)
 class Context:
-    """`dispatch` is None where there are no workers, and the caller runs each job itself."""
+    """`dispatch` is None where there are no workers, and the caller runs each job itself.
+
+    `staged` is set in a job's last step. What is saved there waits in it, by id, where the step
+    can load it, and is stored with the job's result or not at all.
+    """
 
     settings: Settings
     engine: sa.Engine
     cache: Cache
     dispatch: Dispatch | None = None
     caller: str = LOCAL_CALLER
+    role: Role = "admin"
     idempotency: Idempotency | None = None
+    staged: dict[str, tuple[store.Record, Arrays | None]] | None = None
+
+    def record(self, record_id: str) -> store.Record | None:
+        """Whoever made it. `records.find` is for an id that a caller gave."""
+        if self.staged and record_id in self.staged:
+            return self.staged[record_id][0]
+        with self.engine.connect() as connection:
+            return store.find(connection, record_id)
 
     @property
     def reading_limits(self) -> ReadingLimits:

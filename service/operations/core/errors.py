@@ -12,6 +12,12 @@ class ConflictError(InputError):
     """The request is sound, but not in the present state of what it names."""
 
 
+class ErasedError(InputError):
+    def __init__(self, record_id: str) -> None:
+        detail = f"The personal content of {record_id} has been erased. Only its totals remain."
+        super().__init__("erased", detail)
+
+
 class BusyError(InputError):
     """The same request will be accepted after `retry_after` seconds."""
 

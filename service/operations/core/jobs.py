@@ -2,14 +2,15 @@
 
 import logging
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Any
 
-from models_store import encoding, jobs, workers
+from models_store import encoding, jobs, pieces, workers
 from models_store import records as store
 from models_store.database import UNAVAILABLE
 from models_store.jobs import Job
-from models_store.records import Status, kind_of
+from models_store.records import Record, Status, kind_of
 from service.actuarial.problems import InputError
 from service.operations.core import records, runs, trail
 from service.operations.core.context import Context
@@ -51,8 +52,9 @@ def workload(context: Context) -> Workload:
 def find(context: Context, job_id: str) -> Job:
     if re.fullmatch(r"job_[0-9a-f]+", job_id):
         with context.engine.connect() as connection:
-            if job := jobs.find(connection, job_id):
-                return job
+            job = jobs.find(connection, job_id)
+        if job and (context.role != "price" or job.created_by == context.caller):
+            return job
     raise NotFoundError(f"There is no job with the id {job_id[:80]!r}.")
 
 
@@ -94,25 +96,37 @@ def _perform(context: Context, job: Job, step: int) -> None:
     work = runs.Work(record.id, kind.request.model_validate(record.request), job.last_step)
     if step < job.last_step:
         assert kind.chunk, f"{kind.name} plans chunks but cannot compute them"
-        content = encoding.encode(kind.chunk(context, work, step))
+        arrays = kind.chunk(context, work, step)
         with context.engine.begin() as connection:
-            jobs.save_chunk(connection, job, step, content)
+            jobs.save_chunk(connection, job, step, arrays)
         return
-
-    chunks = []
-    for number in range(job.last_step):
-        with context.engine.connect() as connection:
-            stored = jobs.read_chunk(connection, job, number)
-        if stored is None:
-            return  # The job has ended meanwhile, and its chunks went with it.
-        chunks.append(encoding.decode(stored))
+    try:
+        chunks = [
+            encoding.decode(pieces.Reader(context.engine.connect, record.id, number))
+            for number in range(job.last_step)
+        ]
+    except pieces.MissingContentError:
+        return  # The job has ended meanwhile, and its chunks went with it.
+    context = replace(context, caller=record.created_by, staged={})
     outcome = kind.finish(context, work, chunks)
     chunks.clear()
-    content = encoding.encode(outcome.arrays)
-    inherited = trail.inherited(context, record) if kind.inherits else []
+    _store(context, job, record, outcome, kind.inherits)
+
+
+def _store(
+    context: Context, job: Job, record: Record, outcome: runs.Outcome[Any], inherits: bool
+) -> None:
+    staged = context.staged or {}
+    record = replace(record, inputs=[*record.inputs, *staged])
+    inherited = trail.inherited(context, record) if inherits else []
     warnings = trail.with_warnings(record, [*outcome.warnings, *inherited])
+    result = as_json(outcome.result)
     with context.engine.begin() as connection:
-        if jobs.end(
-            connection, job, "succeeded", result=as_json(outcome.result), warnings=warnings
-        ):
-            store.write_arrays(connection, record.id, content)
+        if not jobs.end(connection, job, "succeeded", result=result, warnings=warnings):
+            return
+        encoding.store(connection, record.id, outcome.arrays)
+        for made, arrays in staged.values():
+            records.insert(connection, made, arrays)
+            if made.kind in runs.kinds():
+                jobs.insert_ended(connection, store.new_id("job"), made.id)
+        store.link(connection, record.id, list(staged))

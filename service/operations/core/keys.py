@@ -19,17 +19,20 @@ def digest(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
-def create(context: Context, name: str, role: Role) -> str:
+def create(context: Context, name: str, role: Role, expires_at: datetime | None = None) -> str:
     """The new key's secret, which is never available again."""
     if not re.fullmatch(r"[\w.@-]{1,64}", name) or name == LOCAL_CALLER:
         raise InputError(
             "invalid_name",
             f"A key's name is 1 to 64 letters, digits and . @ _ -, and not {LOCAL_CALLER!r}.",
         )
+    now = datetime.now(UTC)
+    if expires_at and expires_at <= now:
+        raise InputError("invalid_request", "A key cannot expire in the past.")
     secret = f"lifecast_{secrets.token_hex(32)}"
     try:
         with context.engine.begin() as connection:
-            keys.insert(connection, Key(name, role, digest(secret), datetime.now(UTC)))
+            keys.insert(connection, Key(name, role, digest(secret), now, None, expires_at))
     except sa.exc.IntegrityError:
         raise ConflictError(
             "name_taken",

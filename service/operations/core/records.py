@@ -1,15 +1,17 @@
 """Save, load, list and delete anything stored."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TypeVar
 
+import numpy as np
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from models_store import encoding
+from models_store import encoding, pieces, space
 from models_store import records as store
 from models_store.records import UNFINISHED, Record, kind_of
 from service import VERSION
@@ -18,7 +20,8 @@ from service.actuarial.problems import InputError
 from service.notices import Notice
 from service.operations.core import trail
 from service.operations.core.context import Context
-from service.operations.core.errors import ConflictError, NotFoundError
+from service.operations.core.errors import ConflictError, ErasedError, NotFoundError
+from service.operations.core.personal import personal_kinds
 from service.operations.core.shapes import Listing, Page, Stored, as_json
 
 StoredT = TypeVar("StoredT", bound=Stored)
@@ -43,24 +46,40 @@ def save(
 
     It `inherits` its inputs' warnings, unless it has chosen among them itself, as a price does.
     Answer from the returned record: on a retried `Idempotency-Key` it is the earlier one.
+    In a job's `finish`, it is stored with the job's result and becomes one of the run's inputs.
     """
     record = replace(draft(context, kind, request, name, warnings, inputs), result=as_json(result))
     if inherits:
         record = replace(
             record, warnings=trail.with_warnings(record, trail.inherited(context, record))
         )
-    content = None if arrays is None else encoding.encode(arrays)
+    if context.staged is not None:
+        assert not versioned, "a version is numbered when it is stored"
+        context.staged[record.id] = record, arrays
+        return record
 
     def write(connection: sa.Connection) -> Record:
         version = store.next_version(connection, kind, name) if versioned and name else None
         numbered = replace(record, version=version)
-        store.insert(connection, numbered, content)
+        insert(connection, numbered, arrays)
         return numbered
 
     saved = write_once(context, record, write)
     if versioned:
         context.cache.clear()
     return saved
+
+
+def insert(connection: sa.Connection, record: Record, arrays: Arrays | None) -> None:
+    store.insert(connection, record)
+    if declared := personal_kinds().get(record.kind):
+        # After the insert, whose lock on each input holds off an erasure.
+        for input_id in record.inputs:
+            source = kind_of(input_id) in declared.follows and store.find(connection, input_id)
+            if source and source.erased_at:
+                raise ErasedError(input_id)
+    if arrays is not None:
+        encoding.store(connection, record.id, arrays)
 
 
 def draft(
@@ -120,6 +139,8 @@ def earlier_attempt(context: Context) -> Record | None:
         claim = store.find_claim(connection, context.caller, context.idempotency.key)
         if claim is None:
             return None
+        if not claim[0]:
+            raise ErasedError(claim[1])
         if claim[0] != context.idempotency.fingerprint:
             raise InputError(
                 "idempotency_key_reused",
@@ -133,13 +154,17 @@ def find(context: Context, record_id: str, *kinds: str) -> Record:
     wanted = " or ".join(spoken(kind) for kind in kinds)
     if not _ID.fullmatch(record_id):
         raise NotFoundError(f"There is no {wanted} with the id {record_id[:80]!r}.")
-    with context.engine.connect() as connection:
-        record = store.find(connection, record_id)
-    if record is None:
+    record = context.record(record_id)
+    if record is None or only_maker(context, record.kind) not in (None, record.created_by):
         raise NotFoundError(f"There is no {wanted} with the id {record_id!r}.")
     if record.kind not in kinds:
         raise NotFoundError(f"{record_id} is no {wanted}: its kind is {spoken(record.kind)}.")
     return record
+
+
+def only_maker(context: Context, kind: str) -> str | None:
+    """The one key whose records of this kind the caller may see, or None for anyone's."""
+    return context.caller if context.role == "price" and kind in personal_kinds() else None
 
 
 def load(context: Context, record_id: str, *kinds: str) -> Record:
@@ -155,13 +180,38 @@ def load(context: Context, record_id: str, *kinds: str) -> Record:
     return record
 
 
-def load_arrays(context: Context, record_id: str) -> Arrays:
-    """The arrays of a record that `load` has found."""
-    with context.engine.connect() as connection:
-        content = store.read_arrays(connection, record_id)
-    if content is None:
-        raise NotFoundError(f"{record_id} has been deleted.")
-    return encoding.decode(content)
+def load_arrays(context: Context, record_id: str, *prefixes: str) -> Arrays:
+    """The arrays of a record that `load` has found; with `prefixes`, only those named so.
+
+    Of an erased record only the declared totals can be had, and only by their prefixes.
+    """
+    wanted = prefixes or ("",)
+    if context.staged and record_id in context.staged:
+        staged = context.staged[record_id][1] or {}
+        return {name: np.asarray(staged[name]) for name in staged if name.startswith(wanted)}
+    with _content(context, record_id, wanted) as file:
+        return encoding.decode(file, wanted)
+
+
+def stream_bytes(context: Context, record_id: str, name: str) -> tuple[int, Iterator[bytes]]:
+    """The size of one array of bytes, such as a file, and its content a piece at a time."""
+    with _content(context, record_id, (name,)) as file:
+        return encoding.stream(file, name)
+
+
+@contextmanager
+def _content(context: Context, record_id: str, wanted: tuple[str, ...]) -> Iterator[pieces.Reader]:
+    """The check for erasure comes last, so that it also sees one that overtook the reading."""
+    try:
+        yield pieces.Reader(context.engine.connect, record_id)
+    except pieces.MissingContentError:
+        raise NotFoundError(f"{record_id} has been deleted.") from None
+    finally:
+        declared = personal_kinds().get(kind_of(record_id))
+        if declared and not all(prefix.startswith(declared.totals) for prefix in wanted):
+            record = context.record(record_id)
+            if record and record.erased_at:
+                raise ErasedError(record_id)
 
 
 def load_version(context: Context, kind: str, name: str, version: int | None = None) -> Record:
@@ -185,6 +235,7 @@ def page(context: Context, kind: str, listing: Listing, view: type[StoredT]) -> 
             before=None if listing.cursor is None else int(listing.cursor),
             name=listing.name,
             input_id=listing.input_id,
+            created_by=only_maker(context, kind),
         )
     positions = list(found)[: listing.limit]
     return Page(
@@ -209,6 +260,7 @@ def delete(context: Context, record_id: str, kind: str) -> None:
             "in_use", f"{record_id} cannot be deleted while these depend on it: {users}."
         ) from None
     context.cache.clear()
+    space.forget_old_pages(context.engine)
 
 
 def warnings_of(record: Record) -> list[Notice]:

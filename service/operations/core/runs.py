@@ -7,7 +7,7 @@ from typing import Any, Generic
 
 import sqlalchemy as sa
 
-from models_store import encoding, jobs
+from models_store import jobs
 from models_store import records as store
 from models_store.records import Record
 from service.actuarial.arrays import Arrays
@@ -58,6 +58,7 @@ class RunKind(Generic[RequestT, ResultT]):
     `chunk` and `finish` run in pool processes on any machine, perhaps twice, and so depend on
     nothing but their arguments and the store. An `InputError` there fails the job with its code.
     A chunk should take half a second or more. `inherits` is as in `records.save`.
+    Whatever `finish` gives to `records.save` is stored with its result, or not at all.
     """
 
     name: str
@@ -85,11 +86,10 @@ def submit(context: Context, kind: RunKind[RequestT, Any], plan: Plan[RequestT])
     job_id = store.new_id("job")
     draft = records.draft(context, kind.name, plan.request, name, plan.warnings, plan.inputs)
     record = replace(draft, status="queued", job_id=job_id)
-    content = None if plan.arrays is None else encoding.encode(plan.arrays)
 
     def write(connection: sa.Connection) -> Record:
         _check_room(connection, context.settings.max_queued_jobs)
-        store.insert(connection, record, content)
+        records.insert(connection, record, plan.arrays)
         jobs.insert(connection, job_id, record.id, plan.chunk_count + 1)
         if context.dispatch:
             steps = jobs.due_steps(connection, job_id)

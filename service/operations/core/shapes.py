@@ -75,6 +75,10 @@ class Stored(Answer):
     inputs: list[str]
     """The ids of what it was made from. An id begins with its kind."""
     warnings: list[Notice]
+    erased_at: datetime | None = None
+    """When its personal content was erased, if it has been."""
+    erased_by: str | None = None
+    """The name of the key that erased it, or `retention period`."""
 
     @classmethod
     def of(cls, record: Record) -> Self:
