@@ -77,7 +77,7 @@ async def _answer(request: Request, error: Exception) -> Response:
                 TooLargeError: 413,
             }
             status = next((s for kind, s in statuses.items() if isinstance(error, kind)), 422)
-            return problem(status, error.code, error.detail, None, getattr(error, "members", None))
+            return problem(status, error.code, error.detail, None, error.members)
         case RefusalError():
             return problem(error.status, error.code, error.detail)
         case RequestValidationError():

@@ -70,6 +70,8 @@ async def _read_form(request: Request, given: dict[str, str]) -> list[Upload]:
     files = []
     async with request.form(max_files=16, max_fields=100) as form:
         for name, part in form.multi_items():
+            if isinstance(part, UploadFile) and name == "layout":
+                part = (await part.read()).decode("utf-8-sig", errors="replace")
             if isinstance(part, UploadFile) != (name == "file"):
                 raise InputError(
                     "invalid_request",

@@ -17,6 +17,8 @@ from service.settings import Settings
 LOCAL_CALLER = "local"
 """Who made a record, when no key is defined or the command line made it."""
 
+Staged = dict[str, tuple[store.Record, Arrays | None]]
+
 
 class Dispatch(Protocol):
     """Hands a job's steps to the workers, inside the transaction that stores the job."""
@@ -49,7 +51,7 @@ class Context:
     caller: str = LOCAL_CALLER
     role: Role = "admin"
     idempotency: Idempotency | None = None
-    staged: dict[str, tuple[store.Record, Arrays | None]] | None = None
+    staged: Staged | None = None
 
     def record(self, record_id: str) -> store.Record | None:
         """Whoever made it. `records.find` is for an id that a caller gave."""

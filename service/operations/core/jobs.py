@@ -4,18 +4,17 @@ import logging
 import re
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any
 
 from models_store import encoding, jobs, pieces, workers
 from models_store import records as store
 from models_store.database import UNAVAILABLE
 from models_store.jobs import Job
-from models_store.records import Record, Status, kind_of
+from models_store.records import Status, kind_of
 from service.actuarial.problems import InputError
-from service.operations.core import records, runs, trail
-from service.operations.core.context import Context
+from service.operations.core import records, runs
+from service.operations.core.context import Context, Staged
 from service.operations.core.errors import ConflictError, NotFoundError
-from service.operations.core.shapes import Answer, Failure, as_json
+from service.operations.core.shapes import Answer, Failure
 
 logger = logging.getLogger(__name__)
 
@@ -107,26 +106,16 @@ def _perform(context: Context, job: Job, step: int) -> None:
         ]
     except pieces.MissingContentError:
         return  # The job has ended meanwhile, and its chunks went with it.
-    context = replace(context, caller=record.created_by, staged={})
+    staged: Staged = {}
+    context = replace(context, caller=record.created_by, staged=staged)
     outcome = kind.finish(context, work, chunks)
     chunks.clear()
-    _store(context, job, record, outcome, kind.inherits)
-
-
-def _store(
-    context: Context, job: Job, record: Record, outcome: runs.Outcome[Any], inherits: bool
-) -> None:
-    staged = context.staged or {}
-    record = replace(record, inputs=[*record.inputs, *staged])
-    inherited = trail.inherited(context, record) if inherits else []
-    warnings = trail.with_warnings(record, [*outcome.warnings, *inherited])
-    result = as_json(outcome.result)
+    record = runs.concluded(context, kind, record, outcome)
     with context.engine.begin() as connection:
-        if not jobs.end(connection, job, "succeeded", result=result, warnings=warnings):
-            return
-        encoding.store(connection, record.id, outcome.arrays)
-        for made, arrays in staged.values():
-            records.insert(connection, made, arrays)
-            if made.kind in runs.kinds():
-                jobs.insert_ended(connection, store.new_id("job"), made.id)
-        store.link(connection, record.id, list(staged))
+        if jobs.end(connection, job, "succeeded", result=record.result, warnings=record.warnings):
+            encoding.store(connection, record.id, outcome.arrays)
+            for made, arrays in staged.values():
+                records.insert(connection, made, arrays)
+                if made.job_id:
+                    jobs.insert_ended(connection, made.job_id, made.id)
+            store.link(connection, record.id, list(staged))

@@ -12,11 +12,11 @@ from models_store import records as store
 from models_store.records import Record
 from service.actuarial.arrays import Arrays
 from service.notices import Notice
-from service.operations.core import records
+from service.operations.core import records, trail
 from service.operations.core.context import Context
 from service.operations.core.definitions import definitions
 from service.operations.core.errors import BusyError
-from service.operations.core.shapes import RequestT, ResultT
+from service.operations.core.shapes import RequestT, ResultT, as_json
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,35 @@ def submit(context: Context, kind: RunKind[RequestT, Any], plan: Plan[RequestT])
         return record
 
     return records.write_once(context, record, write)
+
+
+def carry_out(
+    context: Context, kind: RunKind[RequestT, Any], request: RequestT, said: Sequence[Notice] = ()
+) -> Record:
+    """A whole run, made within another's last step and stored with that one's result.
+
+    `said` is what the other has to say of the choices that it made for this one.
+    """
+    assert context.staged is not None
+    plan = kind.plan(context, request)
+    name = getattr(plan.request, "name", None)
+    warnings = [*said, *plan.warnings]
+    record = records.draft(context, kind.name, plan.request, name, warnings, plan.inputs)
+    context.staged[record.id] = record, plan.arrays
+    work = Work(record.id, kind.request.model_validate(record.request), plan.chunk_count)
+    chunks = [kind.chunk(context, work, n) for n in range(plan.chunk_count)] if kind.chunk else []
+    outcome = kind.finish(context, work, chunks)
+    record = replace(concluded(context, kind, record, outcome), job_id=store.new_id("job"))
+    context.staged[record.id] = record, outcome.arrays
+    return record
+
+
+def concluded(
+    context: Context, kind: RunKind[Any, Any], record: Record, outcome: Outcome[Any]
+) -> Record:
+    inherited = trail.inherited(context, record) if kind.inherits else []
+    warnings = trail.with_warnings(record, [*outcome.warnings, *inherited])
+    return replace(record, result=as_json(outcome.result), warnings=warnings)
 
 
 def _check_room(connection: sa.Connection, limit: int) -> None:
