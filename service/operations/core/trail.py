@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 
-from models_store import records as store
 from models_store.records import Json, Record
 from service.notices import Notice, Remedy
 from service.operations.core.context import Context
@@ -43,8 +42,7 @@ def _completed(remedy: Remedy, record: Record) -> Remedy:
 
 def _of(context: Context, record_id: str) -> list[Notice]:
     def build() -> list[Notice]:
-        with context.engine.connect() as connection:
-            record = store.find(connection, record_id)
+        record = context.record(record_id)
         return bearing_on_price(context, record) if record else []
 
     return context.cache.get(("bearing on price", record_id), build)
