@@ -17,6 +17,6 @@ ENV PATH=/opt/lifecast/bin:$PATH
 USER 10001
 WORKDIR /data
 EXPOSE 8000
-HEALTHCHECK --start-period=60s CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/readyz', timeout=10)"]
+HEALTHCHECK --start-period=60s CMD ["python", "-c", "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8000/readyz', timeout=10)"]
 ENTRYPOINT ["lifecast"]
 CMD ["serve", "--host", "0.0.0.0"]

@@ -12,12 +12,20 @@ from models_store.schema import revision
 UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 """What a database that is away, full or overloaded raises. Trying again later may work."""
 
+_READ_ONLY = "25006"
+
 
 class UnusableDatabaseError(Exception):
     """Trying again will not help: the operator must act."""
 
 
-def connect(database_url: str) -> sa.Engine:
+def cause(error: Exception) -> str:
+    """The driver's own words, without the statement."""
+    return str(getattr(error, "orig", error)).strip()
+
+
+def connect(database_url: str, connections: int = 8) -> sa.Engine:
+    """`connections` are opened as they are needed, and a caller waits for one beyond that."""
     try:
         url = sa.make_url(database_url)
     except (sa.exc.ArgumentError, ValueError):
@@ -25,15 +33,19 @@ def connect(database_url: str) -> sa.Engine:
     options: dict[str, Any] = {
         "json_serializer": partial(json.dumps, allow_nan=False),
         "hide_parameters": True,
-        "pool_size": 8,
-        "max_overflow": 16,
+        "pool_size": connections,
+        "max_overflow": 0,
+        "pool_use_lifo": True,
         "pool_timeout": 10,
     }
     if url.get_backend_name() in ("postgres", "postgresql"):
         # Without the two timeouts, a server that vanishes holds a request for minutes.
         waits = {"connect_timeout": 5, "tcp_user_timeout": 15_000}
         url = url.set(drivername="postgresql+psycopg", query={**_text(waits), **url.query})
-        engine = sa.create_engine(url, pool_pre_ping=True, **options)
+        # A prepared statement lives in one session, and PgBouncer changes sessions between uses.
+        unprepared = {"prepare_threshold": None}
+        engine = sa.create_engine(url, pool_pre_ping=True, connect_args=unprepared, **options)
+        sa.event.listen(engine, "handle_error", _read_only_is_an_outage)
         sa.event.listen(engine, "connect", _set_up_postgres)
         return engine
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
@@ -55,6 +67,13 @@ def _set_up_postgres(connection: Any, _: object) -> None:
     connection.commit()
 
 
+def _read_only_is_an_outage(failure: sa.engine.ExceptionContext) -> None:
+    """Dropping the connections lets the next ones find whichever server now takes writes."""
+    if getattr(failure.original_exception, "sqlstate", None) == _READ_ONLY:
+        failure.is_disconnect = True
+        raise sa.exc.OperationalError(None, None, failure.original_exception)
+
+
 def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.isolation_level = "IMMEDIATE"
     connection.execute("PRAGMA synchronous=FULL")
@@ -66,6 +85,13 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
 def read_revision(engine: sa.Engine) -> int:
     with engine.connect() as connection:
         return int(connection.execute(sa.select(revision.c.number)).scalar_one())
+
+
+def check_writable(engine: sa.Engine) -> None:
+    """Raises as any write would, on a PostgreSQL that has become read-only."""
+    if engine.dialect.name == "postgresql":
+        with engine.connect() as connection:
+            connection.execute(sa.select(revision).where(sa.false()).with_for_update())
 
 
 def raise_revision(connection: sa.Connection) -> None:

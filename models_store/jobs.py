@@ -86,9 +86,12 @@ def begin_step(connection: sa.Connection, job: Job, number: int) -> int | None:
     return cast(int | None, connection.scalar(counted.returning(job_steps.c.attempts)))
 
 
-def excuse_attempt(connection: sa.Connection, job: Job, number: int) -> None:
-    """Take back an attempt that ended through no fault of the job."""
-    connection.execute(_waiting_step(job, number).values(attempts=job_steps.c.attempts - 1))
+def excuse_attempt(connection: sa.Connection, job: Job, number: int, outage: bool) -> int:
+    """Take back an attempt that ended through no fault of the job. Gives the outages so far."""
+    excused = _waiting_step(job, number).values(
+        attempts=job_steps.c.attempts - 1, excuses=job_steps.c.excuses + int(outage)
+    )
+    return connection.scalar(excused.returning(job_steps.c.excuses)) or 0
 
 
 def save_chunk(connection: sa.Connection, job: Job, number: int, arrays: Arrays) -> None:

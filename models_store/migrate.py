@@ -1,6 +1,7 @@
 """Bring a database to this version's schema, however many processes try at once."""
 
 import sqlite3
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -65,11 +66,10 @@ def _lock(engine: sa.Engine) -> Iterator[None]:
             lock.execute("BEGIN EXCLUSIVE")
             yield
         return
-    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+    # A transaction's lock, since behind PgBouncer a session is not ours to keep.
+    with engine.begin() as connection:
+        connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
         # A blocked statement would deadlock with the CREATE INDEX CONCURRENTLY that DBOS runs.
-        while not connection.scalar(sa.select(sa.func.pg_try_advisory_lock(_LOCK))):
-            connection.execute(sa.select(sa.func.pg_sleep(0.05)))
-        try:
-            yield
-        finally:
-            connection.execute(sa.select(sa.func.pg_advisory_unlock(_LOCK)))
+        while not connection.exec_driver_sql(f"SELECT pg_try_advisory_xact_lock({_LOCK})").scalar():
+            time.sleep(0.05)
+        yield

@@ -1,6 +1,7 @@
 """Everything an operator can set, each as a `LIFECAST_*` environment variable."""
 
 import os
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator
@@ -15,22 +16,28 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="LIFECAST_", env_ignore_empty=True, frozen=True)
 
     database_url: str = Field("sqlite:///lifecast.db", repr=False)
+    max_connections: int = Field(8, ge=4)
+    public_url: str | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
 
     retention_days: Annotated[dict[str, Days], NoDecode] = {}
 
+    heavy_processes: PositiveInt = 2
     worker_processes: PositiveInt = min(os.cpu_count() or 1, 4)
     worker_timeout_seconds: PositiveFloat = 15
     max_step_attempts: PositiveInt = 5
+    max_step_outages: PositiveInt = 12
     max_step_seconds: PositiveFloat = 3600
 
     max_body_bytes: PositiveInt = 64 * MEGABYTE
     max_unpacked_bytes: PositiveInt = 256 * MEGABYTE
+    max_result_bytes: PositiveInt = 1024 * MEGABYTE
     max_rows: PositiveInt = 1_000_000
     max_json_depth: PositiveInt = 32
     max_simulated_years: PositiveInt = 1_000_000
     max_queued_jobs: PositiveInt = 1000
+    max_heavy_requests: PositiveInt = 32
     max_requests_per_minute: PositiveInt = 600_000
     max_cache_bytes: PositiveInt = 192 * MEGABYTE
 
@@ -43,6 +50,13 @@ class Settings(BaseSettings):
         if not all(origin.startswith(("http://", "https://")) for origin in origins):
             raise ValueError("list whole origins, such as https://pricing.example.com")
         return origins
+
+    @field_validator("public_url")
+    @classmethod
+    def _whole_address(cls, value: str | None) -> str | None:
+        if value and not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w.~%-]+)*/?", value, re.ASCII):
+            raise ValueError("give a whole address, such as https://example.com/lifecast")
+        return value and value.rstrip("/")
 
     @field_validator("retention_days", mode="before")
     @classmethod

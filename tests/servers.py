@@ -72,10 +72,13 @@ class Process:
     @property
     def pool(self):
         """The processes that compute."""
+        return self.children("lifecast-pool")
+
+    def children(self, name):
         found = []
-        for child in psutil.Process(self.process.pid).children():
+        for child in psutil.Process(self.process.pid).children(recursive=True):
             with suppress(psutil.Error):
-                if "spawn_main" in " ".join(child.cmdline()):
+                if child.name() == name and child.status() != psutil.STATUS_ZOMBIE:
                     found.append(child)
         return found
 

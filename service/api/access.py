@@ -13,8 +13,9 @@ from urllib.parse import urlsplit
 
 from fastapi import Request
 
-from models_store.database import UNAVAILABLE, connect, read_revision
+from models_store.database import UNAVAILABLE, connect
 from models_store.keys import Key, Role
+from models_store.watch import Watch
 from service.api.errors import RefusalError, unavailable
 from service.operations.core import keys
 from service.operations.core.context import Context
@@ -38,19 +39,24 @@ class Access:
 
     def __init__(self, context: Context) -> None:
         self.context = context
-        # Its own connection, so that busy requests cannot starve it of one.
-        self._watch = replace(context, engine=connect(context.settings.database_url))
+        self.unhindered = replace(context, engine=connect(context.settings.database_url, 1))
+        """With a connection that requests cannot take, for keys and the health routes."""
+        self._watch = Watch(context.settings.database_url)
         self._callers: dict[str, tuple[Key, Context]] = {}
         self._revision: int | None = None
         self._minute = 0
         self._requests: Counter[str] = Counter()
+        self._refreshing = threading.Lock()
         self.is_open = False
         self._refresh()
 
     def follow(self, stopping: threading.Event) -> None:
         while not stopping.wait(_REFRESH_SECONDS):
-            with suppress(*UNAVAILABLE):
-                self._refresh()
+            self.catch_up()
+
+    def catch_up(self) -> None:
+        with self._refreshing, suppress(*UNAVAILABLE):
+            self._refresh()
 
     @property
     def is_current(self) -> bool:
@@ -75,9 +81,9 @@ class Access:
 
     def _refresh(self) -> None:
         looked = time.monotonic()
-        revision = read_revision(self._watch.engine)
+        revision = self._watch.revision()
         if revision != self._revision:
-            defined = keys.every(self._watch)
+            defined = keys.every(self.unhindered)
             self._callers = {
                 key.digest: (key, replace(self.context, caller=key.name, role=key.role))
                 for key in defined
@@ -122,7 +128,9 @@ class Access:
             detail = f"With no API key defined, Lifecast answers only at localhost. {remedy}"
             raise RefusalError(403, "host_not_allowed", detail)
         origin = request.headers.get("origin")
-        if origin not in (None, f"http://{host}", *self.context.settings.cors_origins):
+        settings = self.context.settings
+        own = "/".join((settings.public_url or "").split("/")[:3])
+        if origin not in (None, f"http://{host}", own or None, *settings.cors_origins):
             detail = "Pages of another origin may call only if LIFECAST_CORS_ORIGINS lists it."
             raise RefusalError(403, "origin_not_allowed", detail)
 

@@ -13,16 +13,20 @@ from fastapi.middleware.cors import CORSMiddleware
 
 from service.api import docs, errors, health, openapi, routes
 from service.api.access import Access
+from service.api.addresses import Published
+from service.api.gate import Gate
 from service.api.observation import Observed
 from service.api.routing import GuardedRoute
 from service.operations.core.context import Context
 
 
 def create_app(context: Context) -> FastAPI:
-    app = with_routes()
+    app = _answering()
     app.state.access = Access(context)
+    app.state.gate = Gate(context.settings, _answering)
     app.state.stopping = threading.Event()
-    errors.install(app)
+    if context.settings.public_url:
+        app.servers = [{"url": context.settings.public_url}]
     if origins := context.settings.cors_origins:
         app.add_middleware(
             CORSMiddleware,
@@ -31,7 +35,15 @@ def create_app(context: Context) -> FastAPI:
             allow_headers=["*"],
             expose_headers=["*"],
         )
+    app.add_middleware(Published, public_url=context.settings.public_url)
     app.add_middleware(Observed)
+    return app
+
+
+def _answering() -> FastAPI:
+    """All that a side process needs."""
+    app = with_routes()
+    errors.install(app)
     return app
 
 
@@ -44,7 +56,7 @@ def with_routes() -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     # One flat list with quoting first: routes are tried in order, and nesting adds to each try.
-    app.router.routes[:0] = sorted(_resource_routes(), key=lambda r: r.path != "/v1/premium")
+    app.router.routes[:0] = _ROUTES
     app.router.routes.extend(health.router.routes)
     docs.install(app)
     app.openapi = cache(lambda: openapi.document(app))  # type: ignore[method-assign]
@@ -58,6 +70,9 @@ def _resource_routes() -> list[GuardedRoute]:
             assert isinstance(route, GuardedRoute), f"{module.name} must use routing.resource"
             found.append(route)
     return found
+
+
+_ROUTES = sorted(_resource_routes(), key=lambda route: route.path != "/v1/premium")
 
 
 @asynccontextmanager

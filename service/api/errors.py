@@ -11,7 +11,7 @@ from pydantic_core import to_jsonable_python
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
-from models_store.database import UNAVAILABLE
+from models_store.database import UNAVAILABLE, cause
 from service import logs
 from service.actuarial.problems import InputError, TooLargeError
 from service.operations.core.errors import BusyError, ConflictError, ErasedError, NotFoundError
@@ -89,7 +89,7 @@ async def _answer(request: Request, error: Exception) -> Response:
             )
             headers = {"Allow": _methods_at(request)} if error.status_code == 405 else None
             return problem(error.status_code, code, detail, headers)
-    logs.write("warning", "database unavailable", cause=str(getattr(error, "orig", error)))
+    logs.write("warning", "database unavailable", cause=cause(error))
     return await _answer(request, unavailable())
 
 

@@ -22,7 +22,7 @@ _DURATIONS = Histogram(
     ["method", "route", "status"],
     buckets=(0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 120),
 )
-_METHODS = ("GET", "POST", "DELETE", "OPTIONS")
+_METHODS = ("GET", "HEAD", "POST", "DELETE", "OPTIONS")
 _SANE_ID = re.compile(rb"[\w.:-]{1,64}")
 _KEY_PAIR = f"{QUERY_KEY}=".encode()
 _SECRET = re.compile(r"lifecast_[0-9a-f]+")

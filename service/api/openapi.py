@@ -64,7 +64,11 @@ def query_parameters(model: type[BaseModel]) -> list[Json]:
 
 def document(app: FastAPI) -> Json:
     described = get_openapi(
-        title="Lifecast", version=VERSION, description=_DESCRIPTION, routes=app.routes
+        title="Lifecast",
+        version=VERSION,
+        description=_DESCRIPTION,
+        routes=app.routes,
+        servers=app.servers,
     )
     components = described["components"]
     extra = models_json_schema(
@@ -90,6 +94,7 @@ def document(app: FastAPI) -> Json:
 
 def _describe_guard(route: GuardedRoute, operation: Json) -> None:
     operation["x-role"] = route.role
+    operation.pop("x-heavy", None)
     if route.method == "POST":
         operation["parameters"] = [*operation.get("parameters", []), _IDEMPOTENCY_KEY]
     if route.is_tagged:

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Query, Request, Response
@@ -14,7 +15,8 @@ from pydantic.alias_generators import to_pascal
 from models_store.database import UNAVAILABLE
 from models_store.jobs import Job
 from models_store.records import UNFINISHED, Record
-from service.api.routing import Caller
+from service.api.gate import APART
+from service.api.routing import ANSWERS, Caller
 from service.operations.core import erasure, records, runs
 from service.operations.core.context import Context
 from service.operations.core.personal import personal_kinds
@@ -43,20 +45,44 @@ def add_record_routes(
 
 
 def add_run_routes(
-    router: APIRouter, path: str, kind: runs.RunKind[Any, Any], *, startable: bool = True
+    router: APIRouter,
+    path: str,
+    kind: runs.RunKind[Any, Any],
+    *,
+    startable: bool = True,
+    ended: Callable[[Context, str], Response] | None = None,
 ) -> type[Run[Any, Any]]:
-    """`POST path` to start a run, and the routes to list, read and delete it. Gives the view."""
+    """`POST path` to start a run, and the routes to list, read and delete it. Gives the view.
+
+    A start answers 202, or 200 once the run has ended: with the run, or with what `ended` gives.
+    """
     view = _run_view(kind)
+
+    async def answer(http: Request, context: Context, record: Record, wait: float) -> Response:
+        if wait and APART not in http.scope:
+            # The run is stored. A 503 now would have the caller start it again.
+            with suppress(*UNAVAILABLE):
+                find = partial(records.find, context, record.id, kind.name)
+                record = await until_ended(http, find, wait)
+        status = 202 if record.status in UNFINISHED else 200
+        if ended and status == 200 and APART not in http.scope:
+            response = await run_in_threadpool(ended, context, record.id)
+        else:
+            content = view.of(record).model_dump_json(by_alias=True)
+            response = Response(content, status, media_type="application/json")
+        response.headers["Location"] = f"/v1{path}/{record.id}"
+        return response
+
+    ANSWERS[kind.name] = answer
 
     async def start(
         http: Request,
-        response: Response,
         context: Caller,
         request: kind.request,  # type: ignore[name-defined]
         wait: Wait = 0,
-    ) -> Stored:
+    ) -> Response:
         record = await run_in_threadpool(runs.start, context, kind, request)
-        return view.of(await accepted(http, response, context, record, f"/v1{path}", wait))
+        return await answer(http, context, record, wait)
 
     async def read(http: Request, context: Caller, id: str, wait: Wait = 0) -> Stored:
         return view.of(await until_ended(http, lambda: records.find(context, id, kind.name), wait))
@@ -76,20 +102,6 @@ def add_run_routes(
     _add_delete(router, path, kind.name)
     _add_erase(router, path, kind.name, view)
     return view
-
-
-async def accepted(
-    http: Request, response: Response, context: Context, record: Record, path: str, wait: float
-) -> Record:
-    """Wait for a run just started, and set `Location` and the status: 202, or 200 once ended."""
-    run_id, kind = record.id, record.kind
-    if wait:
-        # The run is stored. A 503 now would have the caller start it again.
-        with suppress(*UNAVAILABLE):
-            record = await until_ended(http, lambda: records.find(context, run_id, kind), wait)
-    response.status_code = 202 if record.status in UNFINISHED else 200
-    response.headers["Location"] = f"{path}/{run_id}"
-    return record
 
 
 async def until_ended(http: Request, read: Callable[[], WorkT], wait: float) -> WorkT:

@@ -10,7 +10,7 @@ from pydantic import BaseModel, create_model
 from service.formats import writing
 from service.formats.writing import Format
 from service.notices import Notice
-from service.operations.core.shapes import Answer
+from service.operations.core.shapes import Generated
 
 MEDIA_TYPES: dict[Format, str] = {
     "json": "application/json",
@@ -37,7 +37,7 @@ def rows_of(row: type[BaseModel], **other_fields: Any) -> dict[int | str, dict[s
     """The `responses` of a route that answers with a table of these rows."""
     model = create_model(
         f"{row.__name__}List",
-        __base__=Answer,
+        __base__=Generated,
         rows=list[row],  # type: ignore[valid-type]
         warnings=list[Notice],
         **other_fields,

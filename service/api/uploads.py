@@ -27,15 +27,18 @@ class Received(Generic[RequestT]):
 
 
 async def receive(
-    request: Request, fields: type[RequestT], *, besides: tuple[str, ...] = ()
+    request: Request, fields: type[RequestT], *, besides: tuple[str, ...] = (), json: bool = True
 ) -> Received[RequestT]:
-    """`fields` come from the query or the form; `besides` are query names typed on the route."""
+    """`fields` come from the query or the form; `besides` are query names typed on the route.
+
+    Without `json`, a JSON body is a file like any other.
+    """
     given = {name: value for name, value in request.query_params.items() if name not in besides}
     files = []
     if body.media_type(request) == "multipart/form-data":
         files = await _read_form(request, given)
     elif content := await request.body():
-        if body.is_json(request):
+        if json and body.is_json(request):
             return Received(parse(fields, given), [], await request.json())
         files = [Upload("", content)]
     if not files:

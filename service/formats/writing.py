@@ -2,22 +2,27 @@
 
 import io
 import math
+import mmap
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, time
 from itertools import groupby
+from tempfile import TemporaryFile
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import to_json as dump_json
 
+from service.actuarial.problems import InputError, TooLargeError
 from service.notices import Notice
 
 Format = Literal["json", "csv", "xlsx"]
 Column = Sequence[Any] | NDArray[Any]
 Columns = Mapping[str, Column]
+
+RECORDS_AT_ONCE = 1000
 
 _FORMULA = re.compile(r"[ \t\r\n]*[=+\-@]|[\t\r]")
 _SIGNED_NUMBER = re.compile(r" *[+-]\d[\d.,]*(?:[eE][+-]?\d+)?%? *")
@@ -26,10 +31,45 @@ _NEEDS_QUOTES = frozenset(',;|"\t\r\n')
 _DATE_FORMATS = ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
 _ROWS_AT_ONCE = 20_000
 _MOST_CELLS_IN_MEMORY = 200_000
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS, _CELL_DIGITS = 1_048_576, 16_384, 32_767, 15
 
 
 def to_json(columns: Columns, other_fields: Mapping[str, Any]) -> bytes:
-    return dump_json({"rows": to_records(columns), **other_fields})
+    return b"".join(json_pieces(map(to_records, blocks(columns)), other_fields))
+
+
+def json_pieces(
+    rows: Iterable[list[dict[str, Any]] | bytes], other_fields: Mapping[str, Any]
+) -> Iterator[bytes]:
+    """`rows` come a block at a time, each as a list or as that list's JSON."""
+    yield b'{"rows":['
+    for number, block in enumerate(rows):
+        yield b"," * bool(number) + (block if isinstance(block, bytes) else dump_json(block))[1:-1]
+    yield b"]," + dump_json(dict(other_fields))[1:] if other_fields else b"]}"
+
+
+def blocks(columns: Columns, size: int = RECORDS_AT_ONCE) -> Iterator[Columns]:
+    for start in range(0, max(map(len, columns.values()), default=0), size):
+        yield {name: column[start : start + size] for name, column in columns.items()}
+
+
+def gathered(pieces: Iterable[bytes], limit: int) -> memoryview:
+    """The pieces as one, in a temporary file that the system can page out."""
+    with TemporaryFile() as file:
+        for piece in pieces:
+            check_size(file.tell() + len(piece), limit)
+            file.write(piece)
+        file.flush()
+        return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+
+
+def check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise TooLargeError(
+            "result_too_large",
+            f"The result would be over the limit of {limit:,} bytes (LIFECAST_MAX_RESULT_BYTES). "
+            "Ask for less at once. JSON repeats every header in every row, and CSV does not.",
+        )
 
 
 def to_records(columns: Columns) -> list[dict[str, Any]]:
@@ -40,10 +80,9 @@ def to_csv(columns: Columns, delimiter: str = ",", decimal_comma: bool = False) 
     # Excel takes a file that begins with a bare ID for another format.
     header = re.sub(r"^ID(?=$|[,;|\t])", '"ID"', delimiter.join(map(_csv_text, columns)))
     parts = [header]
-    for start in range(0, max(map(len, columns.values()), default=0), _ROWS_AT_ONCE):
-        block = (column[start : start + _ROWS_AT_ONCE] for column in columns.values())
+    for block in blocks(columns, _ROWS_AT_ONCE):
         cells = []
-        for are_floats, neighbours in groupby(block, _holds_floats):
+        for are_floats, neighbours in groupby(block.values(), _holds_floats):
             if are_floats:
                 cells.append(_csv_floats(np.column_stack([*neighbours]), delimiter, decimal_comma))
             else:
@@ -57,6 +96,8 @@ def to_csv(columns: Columns, delimiter: str = ",", decimal_comma: bool = False) 
 def to_xlsx(sheets: Mapping[str, Columns]) -> bytes:
     import xlsxwriter
 
+    for columns in sheets.values():
+        _check_fit(columns)
     buffer = io.BytesIO()
     cell_count = sum(len(column) for columns in sheets.values() for column in columns.values())
     mode = "in_memory" if cell_count <= _MOST_CELLS_IN_MEMORY else "constant_memory"
@@ -72,18 +113,41 @@ def to_xlsx(sheets: Mapping[str, Columns]) -> bytes:
             for place, name in enumerate(columns):
                 sheet.set_column(place, place, max(12, min(len(name) + 2, 40)))
                 sheet.write_string(0, place, name, bold)
-            for number, row in enumerate(_rows(columns), start=1):
+            rows = (row for block in blocks(columns) for row in _rows(block))
+            for number, row in enumerate(rows, start=1):
                 for place, cell in enumerate(row):
                     if isinstance(cell, datetime):
                         timed = cell.time() != time()
                         sheet.write_datetime(number, place, cell, moment if timed else day)
                         if timed:
                             sheet.set_column(place, place, len(_DATE_FORMATS[1]))
+                    elif type(cell) is int and abs(cell) >= 10**_CELL_DIGITS:
+                        sheet.write_string(number, place, str(cell))
                     elif cell not in (None, ""):
                         # `write` would take text such as "{=A1}" for an array formula.
                         write = sheet.write_string if isinstance(cell, str) else sheet.write
                         write(number, place, cell)
     return buffer.getvalue()
+
+
+def _check_fit(columns: Columns) -> None:
+    """XlsxWriter would leave out, without a word, whatever a sheet has no room for."""
+
+    def refuse(what: str, most: int) -> None:
+        detail = f"{what}, and a workbook holds {most:,}. Ask for format=csv or format=json."
+        raise InputError("too_large_for_workbook", detail)
+
+    if len(columns) > _SHEET_COLUMNS:
+        refuse(f"The answer has {len(columns):,} columns", _SHEET_COLUMNS)
+    for place, (name, column) in enumerate(columns.items(), start=1):
+        if len(column) >= _SHEET_ROWS:
+            refuse(f"The answer has {len(column) + 1:,} rows", _SHEET_ROWS)
+        for row, cell in enumerate([name, *(() if _holds_floats(column) else column)], start=1):
+            if isinstance(cell, str) and 2 * len(cell) > _CELL_CHARACTERS:
+                length = len(cell.encode("utf-16-le", errors="replace")) // 2
+                if length > _CELL_CHARACTERS:
+                    what = f"Row {row}, column {place} has {length:,} characters in one cell"
+                    refuse(what, _CELL_CHARACTERS)
 
 
 def warnings_sheet(warnings: Sequence[Notice]) -> dict[str, Columns]:

@@ -1,15 +1,29 @@
-"""Put back on the queue whatever no living worker is seeing to."""
+"""Put back on the queue whatever no living worker is seeing to, and clear away the rest."""
 
 import logging
 from collections.abc import Collection
 
 from dbos import DBOS
 
-from models_store import jobs, workers
+from models_store import jobs, space, workers
 from service.jobs.queue import workflow_id
+from service.operations.core import erasure
 from service.operations.core.context import Context
 
 logger = logging.getLogger(__name__)
+
+_FINISHED = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
+
+
+def tidy(context: Context) -> None:
+    """Forget finished steps, erase what has outlived its time, and give the space back."""
+    while finished := DBOS.list_workflows(
+        status=_FINISHED, limit=500, load_input=False, load_output=False
+    ):
+        DBOS.delete_workflows([workflow.workflow_id for workflow in finished])
+    while erasure.erase_expired(context):
+        pass
+    space.give_back(context.engine)
 
 
 class Recovery:

@@ -3,21 +3,21 @@
 import logging
 import threading
 import time
-from concurrent.futures import wait
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 
 from models_store import jobs as store
 from models_store.database import UNAVAILABLE
 from models_store.jobs import Job
 from models_store.records import UNFINISHED
-from service.jobs.pool import Pool, Process
+from service.jobs.pool import Pool
+from service.jobs.processes import DIED, Process
 from service.operations.core import jobs
 from service.operations.core.context import Context
 
 logger = logging.getLogger(__name__)
 
 _CHECK_SECONDS = 0.5
+_LONGEST_PAUSE_SECONDS = 60
 
 
 class Steps:
@@ -43,7 +43,7 @@ class Steps:
         self._pool.kill()
         for job, step in abandoned:
             with suppress(*UNAVAILABLE):
-                self._excuse(job, step)
+                self._excuse(job, step, outage=False)
 
     def _attempt(self, job_id: str, step: int) -> bool:
         """False if it must be tried again."""
@@ -64,36 +64,51 @@ class Steps:
                 return True
             self._computing[process] = (job, step)
             try:
-                return self._compute(process, job, step)
+                refusal = self._compute(process, job, step)
+            except DIED:
+                self._halt_if_stopping()
+                logger.warning("pool process died", extra={"fields": {"job_id": job.id}})
+                self._pool.discard(process)
+                return False
             finally:
                 del self._computing[process]
+        if refusal is not None:
+            self._outlast(job, step, refusal)
+        return refusal is None
 
-    def _compute(self, process: Process, job: Job, step: int) -> bool:
+    def _compute(self, process: Process, job: Job, step: int) -> str | None:
+        """Why the database would not take the step, if it would not."""
         limit = self._context.settings.max_step_seconds
         deadline = time.monotonic() + limit
-        future = process.submit(job, step)
-        while not wait([future], _CHECK_SECONDS).done:
+        process.connection.send((job, step))
+        while not process.connection.poll(_CHECK_SECONDS):
             with suppress(*UNAVAILABLE):
                 if time.monotonic() > deadline:
                     detail = f"One step took over {limit:g} s (LIFECAST_MAX_STEP_SECONDS)."
                     jobs.fail(self._context, job, "job_timed_out", detail)
-                if self._wanted(job.id) is None and not wait([future], _CHECK_SECONDS).done:
+                if self._wanted(job.id) is None and not process.connection.poll(_CHECK_SECONDS):
                     self._halt_if_stopping()
-                    process.replace()
-                    return True
-        self._halt_if_stopping()
-        try:
-            if future.result():
-                return True
-        except BrokenProcessPool:
-            logger.warning("pool process died", extra={"fields": {"job_id": job.id}})
-            process.replace()
-            return False
-        while True:
+                    self._pool.discard(process)
+                    return None
+        refusal: str | None = process.connection.recv()
+        return refusal
+
+    def _outlast(self, job: Job, step: int, refusal: str) -> None:
+        """An outage counts once however long it lasts. A step that causes one each time fails."""
+        logger.warning("step not stored", extra={"fields": {"job_id": job.id, "cause": refusal}})
+        outages = None
+        while outages is None:
             time.sleep(1)
             with suppress(*UNAVAILABLE):
-                self._excuse(job, step)
-                return False
+                outages = self._excuse(job, step, outage=True)
+        if outages < self._context.settings.max_step_outages:
+            time.sleep(min(2**outages / 2 - 1, _LONGEST_PAUSE_SECONDS) if outages else 0)
+            return
+        detail = (
+            f"The database failed {outages} times on the same step (LIFECAST_MAX_STEP_OUTAGES), "
+            f"though it took other writes. The worker's log has the cause under {job.id}."
+        )
+        jobs.fail(self._context, job, "storage_failed", detail)
 
     def _queue_last_step(self, job_id: str) -> None:
         job = self._wanted(job_id)
@@ -107,9 +122,9 @@ class Steps:
             job = store.find(connection, job_id)
         return job if job and job.status in UNFINISHED else None
 
-    def _excuse(self, job: Job, step: int) -> None:
+    def _excuse(self, job: Job, step: int, outage: bool) -> int:
         with self._context.engine.begin() as connection:
-            store.excuse_attempt(connection, job, step)
+            return store.excuse_attempt(connection, job, step, outage)
 
     def _halt_if_stopping(self) -> None:
         """Returning would tell DBOS that the step is done, so wait for the process to exit."""

@@ -4,28 +4,43 @@ from typing import Any
 
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
 from pydantic import ConfigDict, Field
 
 from service.actuarial.problems import InputError
 from service.api.policy_query import policy_parameters
-from service.api.resources import Wait, accepted, add_run_routes
-from service.api.routing import PRICING, Caller, resource
+from service.api.resources import Wait, add_run_routes
+from service.api.routing import ANSWERS, LIGHT, PRICING, Caller, etag_of, resource
 from service.api.rows import MEDIA_TYPES, RowsFormat, rows_of, warning_header
 from service.api.uploads import receive, takes_files
-from service.formats.upload import Upload
-from service.operations.core import shapes
+from service.formats.writing import Format
+from service.notices import Notice
+from service.operations.core import records, shapes
 from service.operations.pricing.batches import run
 from service.operations.pricing.batches.result import BatchResult, BatchRow
 from service.operations.pricing.batches.run import BATCH, BatchOptions, PricedFile
 from service.operations.pricing.quotes.policy import Policy
 
-router = resource("Batches")
+router = resource("Batches", reads="price")
 
-_Batch = add_run_routes(router, "/batches", BATCH, startable=False)
 _PRICED = rows_of(
     BatchRow,
     **{name: (field.annotation, field) for name, field in BatchResult.model_fields.items()},
 )
+
+
+@router.get("/batches/{id}/rows", responses=_PRICED, openapi_extra=LIGHT)
+def get_batch_rows(context: Caller, id: str) -> Response:
+    """The priced file, in the format that was asked for when the batch was sent."""
+    record = records.load(context, id, BATCH.name)
+    size, pieces = records.stream_bytes(context, id, "content")
+    format, result = record.request["format"], BatchResult.model_validate(record.result)
+    headers = _headers(format, result, records.warnings_of(record))
+    headers |= {"Content-Length": str(size), "ETag": etag_of(id.encode())}
+    return StreamingResponse(pieces, 200, headers, MEDIA_TYPES[format])
+
+
+_Batch = add_run_routes(router, "/batches", BATCH, startable=False, ended=get_batch_rows)
 _EXAMPLE: dict[str, Any] = {
     "basis": "thailand",
     "rows": [{"policy": "A-1", "product": "term", "sex": "male", "age": 40, "term": 20}],
@@ -63,35 +78,23 @@ async def price_batch(
 
     A large batch answers 202, unless `wait` sees it end; its rows are then the answer here too.
     """
-    received = await receive(http, _Unchecked, besides=("format", "wait"))
+    received = await receive(http, _Unchecked, besides=("format", "wait"), json=False)
     if len(received.files) > 1:
         raise InputError("invalid_request", "file: a batch is one file. Send each on its own.")
-    upload = received.files[0] if received.files else Upload("", await http.body())
+    upload = received.files[0]
     request = await run_in_threadpool(run.batch_request, upload, dict(received.fields), format)
     started = await run_in_threadpool(run.start_batch, context, upload, request)
-    if isinstance(started, PricedFile):
-        return _file_response(started)
-    pending = Response()
-    record = await accepted(http, pending, context, started, "/v1/batches", wait)
-    if pending.status_code == 200:
-        response = await run_in_threadpool(get_batch_rows, context, record.id)
-    else:
-        response = Response(_Batch.of(record).model_dump_json(), 202, None, MEDIA_TYPES["json"])
-    response.headers["Location"] = pending.headers["Location"]
-    return response
+    if not isinstance(started, PricedFile):
+        return await ANSWERS[BATCH.name](http, context, started, wait)
+    headers = _headers(started.format, started.result, started.warnings)
+    return Response(started.content, 200, headers, MEDIA_TYPES[started.format])
 
 
-@router.get("/batches/{id}/rows", responses=_PRICED)
-def get_batch_rows(context: Caller, id: str) -> Response:
-    """The priced file, in the format that was asked for when the batch was sent."""
-    return _file_response(run.load_priced_file(context, id))
-
-
-def _file_response(file: PricedFile) -> Response:
-    headers = warning_header(file.warnings) | {
-        "Lifecast-Row-Count": str(file.result.row_count),
-        "Lifecast-Error-Count": str(file.result.error_count),
+def _headers(format: Format, result: BatchResult, warnings: list[Notice]) -> dict[str, str]:
+    headers = warning_header(warnings) | {
+        "Lifecast-Row-Count": str(result.row_count),
+        "Lifecast-Error-Count": str(result.error_count),
     }
-    if file.format != "json":
-        headers["Content-Disposition"] = f'attachment; filename="quotes.{file.format}"'
-    return Response(file.content, 200, headers, MEDIA_TYPES[file.format])
+    if format != "json":
+        headers["Content-Disposition"] = f'attachment; filename="quotes.{format}"'
+    return headers

@@ -2,6 +2,7 @@
 
 from fastapi import Request, Response
 
+from service.api.addresses import base_url
 from service.api.routing import Caller, resource
 from service.api.rows import MEDIA_TYPES
 from service.operations.pricing.workbooks.quoting import basis_workbook
@@ -21,6 +22,6 @@ def get_basis_workbook(http: Request, context: Caller, id: str) -> Response:
 
     The basis is named by its id, by `name@version`, or by `name` for its latest version.
     """
-    content = basis_workbook(context, id, str(http.base_url).rstrip("/"))
+    content = basis_workbook(context, id, base_url(http, context.settings))
     headers = {"Content-Disposition": 'attachment; filename="lifecast.xlsx"'}
     return Response(content, 200, headers, _XLSX)

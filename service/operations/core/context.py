@@ -66,4 +66,5 @@ class Context:
 
     @classmethod
     def open(cls, settings: Settings) -> "Context":
-        return cls(settings, connect(settings.database_url), Cache(settings.max_cache_bytes))
+        engine = connect(settings.database_url, settings.max_connections)
+        return cls(settings, engine, Cache(settings.max_cache_bytes))

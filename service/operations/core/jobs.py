@@ -96,6 +96,7 @@ def _perform(context: Context, job: Job, step: int) -> None:
     if step < job.last_step:
         assert kind.chunk, f"{kind.name} plans chunks but cannot compute them"
         arrays = kind.chunk(context, work, step)
+        records.check_size(context, arrays)
         with context.engine.begin() as connection:
             jobs.save_chunk(connection, job, step, arrays)
         return
@@ -110,12 +111,13 @@ def _perform(context: Context, job: Job, step: int) -> None:
     context = replace(context, caller=record.created_by, staged=staged)
     outcome = kind.finish(context, work, chunks)
     chunks.clear()
+    records.check_size(context, outcome.arrays)
     record = runs.concluded(context, kind, record, outcome)
     with context.engine.begin() as connection:
         if jobs.end(connection, job, "succeeded", result=record.result, warnings=record.warnings):
             encoding.store(connection, record.id, outcome.arrays)
-            for made, arrays in staged.values():
-                records.insert(connection, made, arrays)
+            for made, content in staged.values():
+                records.insert(connection, made, content)
                 if made.job_id:
                     jobs.insert_ended(connection, made.job_id, made.id)
             store.link(connection, record.id, list(staged))

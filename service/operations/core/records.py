@@ -17,6 +17,7 @@ from models_store.records import UNFINISHED, Record, kind_of
 from service import VERSION
 from service.actuarial.arrays import Arrays
 from service.actuarial.problems import InputError
+from service.formats import writing
 from service.notices import Notice
 from service.operations.core import trail
 from service.operations.core.context import Context
@@ -53,6 +54,7 @@ def save(
         record = replace(
             record, warnings=trail.with_warnings(record, trail.inherited(context, record))
         )
+    check_size(context, arrays)
     if context.staged is not None:
         assert not versioned, "a version is numbered when it is stored"
         context.staged[record.id] = record, arrays
@@ -68,6 +70,11 @@ def save(
     if versioned:
         context.cache.clear()
     return saved
+
+
+def check_size(context: Context, arrays: Arrays | None) -> None:
+    size = sum(np.asarray(array).nbytes for array in (arrays or {}).values())
+    writing.check_size(size, context.settings.max_result_bytes)
 
 
 def insert(connection: sa.Connection, record: Record, arrays: Arrays | None) -> None:

@@ -111,6 +111,15 @@ class Page(Answer, Generic[ResultT]):
     """Pass it as `cursor` for the next page. Null on the last."""
 
 
+class Generated(Answer):
+    """The base of a model made by `create_model`."""
+
+
+# A model made at run time has no source, and looking for it was half of the time to start.
+for _base in (Run, Page, Generated):
+    _base.model_config["use_attribute_docstrings"] = False
+
+
 class Listing(Request):
     """Which part of a list is wanted."""
 
