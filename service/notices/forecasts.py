@@ -8,6 +8,10 @@ BAND_MISSES_CENTRAL = caution(
 BANDS_EXTRAPOLATED = note(
     "bands_extrapolated", "The bands run further ahead than they were tested."
 )
+BREAK_LEFT_OUT = note(
+    "break_left_out", "The forecast starts after a break in the data's level.", bears_on_price=True
+)
+CHAIN_CHANGED = note("chain_changed", "A repeated step runs to the new data's last year.")
 CLOSURE_FROM_YOUNG_AGE = caution(
     "closure_from_young_age", "The old-age curve starts too young to be more than a guide."
 )
@@ -34,6 +38,9 @@ JUMP_OFF_SMOOTHED = note(
 LONG_RUN_ASSUMED = note(
     "long_run_assumed", "Present trends fade towards a long-run rate of improvement."
 )
+NEW_YEARS_UNUSED = caution(
+    "new_years_unused", "A repeated fit ends before the new data does.", bears_on_price=False
+)
 OLD_AGES_EXTRAPOLATED = note("old_ages_extrapolated", "Rates above the fitted ages follow a curve.")
 ORIGINS_FAILED = caution(
     "origins_failed", "A model gave no forecast from some origins.", bears_on_price=False
@@ -44,6 +51,11 @@ RATES_BOUNDED = caution(
 REFITS_FAILED = caution("refits_failed", "Some bootstrap refits did not converge.")
 RESIDUALS_CORRELATED = caution(
     "residuals_correlated", "No ARIMA order fits an index well, so its band may be too narrow."
+)
+SHOCKS_LEFT_OUT = note(
+    "shocks_left_out",
+    "The forecast leaves out years that lie far off the trend.",
+    bears_on_price=True,
 )
 SHORT_HISTORY = note("short_history", "The bands are wider because the history is short.")
 TRANSFORM_BOUNDED = caution(

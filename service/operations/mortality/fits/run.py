@@ -1,6 +1,8 @@
 """Starting a fit, making it, and loading it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from service.actuarial.arrays import Arrays
 from service.actuarial.experience.grid import Experience
@@ -16,9 +18,11 @@ from service.notices.fits import AGES_LEFT_OUT, NOT_CONVERGED
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
-from service.operations.data.datasets import load_experience
-from service.operations.mortality.fits.request import FitRequest
+from service.operations.data.datasets import load_dataset, load_experience
+from service.operations.mortality.fits.request import FitRequest, Window
 from service.operations.mortality.fits.result import FitResult, statistics_of
+
+OTHER_SEX = {"male": "female", "female": "male"}
 
 _MEMBER_DROPPED = NOT_CONVERGED(
     "The ensemble's Lee-Carter member did not converge, so its statistics and tables mean little. "
@@ -47,6 +51,18 @@ def load_fit(context: Context, fit_id: str) -> StoredFit:
         )
 
     return context.cache.get((FIT.name, fit_id), build)
+
+
+def other_sex(context: Context, window: Window, experience: Experience) -> Experience | None:
+    """The other sex in the very cells of `experience`, if the dataset has data for it there."""
+    dataset = load_dataset(context, window.dataset_id)
+    other = OTHER_SEX.get(window.sex)
+    if other is None or other not in dataset.sexes:
+        return None
+    cells = np.ix_(experience.ages - dataset.first_ages[0], experience.years - dataset.years[0])
+    counts = dataset.counts_of(other)
+    found = replace(experience, deaths=counts["deaths"][cells], exposure=counts["exposure"][cells])
+    return found if found.observed.any() else None
 
 
 def _plan(context: Context, request: FitRequest) -> Plan[FitRequest]:
@@ -89,7 +105,8 @@ def _finish(context: Context, work: Work[FitRequest], _: list[Arrays]) -> Outcom
         overdispersion=overdispersion(fitted),
         members=list(members()) if request.model == "ensemble" else None,
     )
-    notices = [*fit_notices(fitted), *shock_notices(experience, request.excluded, request.sex)]
+    other = other_sex(context, request, experience)
+    notices = fit_notices(fitted) + shock_notices(experience, request.excluded, request.sex, other)
     if request.model == "ensemble":
         notices = [_MEMBER_DROPPED if one.code == NOT_CONVERGED.code else one for one in notices]
     return Outcome(result, fitted.to_arrays(), notices)

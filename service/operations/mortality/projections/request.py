@@ -115,13 +115,9 @@ def check_size(context: Context, simulations: int, year_count: int) -> None:
         )
 
 
-class ProjectionRequest(ProjectionOptions):
-    """Project a fit, simulate paths about it, and close each to age 120."""
+class ProjectionSettings(ProjectionOptions):
+    """The options, and what a backtest sets once for all its models."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [{"fit_id": "fit_0123456789abcdef"}]})
-
-    fit_id: Id
-    name: Name | None = None
     horizon: int = Field(100, ge=1, le=300)
     """The years to project, after the fit's last."""
     simulations: Simulations = 1000
@@ -129,3 +125,12 @@ class ProjectionRequest(ProjectionOptions):
     seed: Seed = 0
     allow_unconverged: bool = False
     """Project the fit even if it did not converge."""
+
+
+class ProjectionRequest(ProjectionSettings):
+    """Project a fit, simulate paths about it, and close each to age 120."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"fit_id": "fit_0123456789abcdef"}]})
+
+    fit_id: Id
+    name: Name | None = None

@@ -1,0 +1,1 @@
+"""Forecasts: one job from a dataset to a mortality for each sex."""
