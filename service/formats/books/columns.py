@@ -1,0 +1,180 @@
+"""Open a file of policies as columns of distinct cells. Large files are split by pyarrow."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from service.actuarial.arrays import Ints
+from service.actuarial.problems import InputError, TooLargeError
+from service.formats.reading.archives import unpack_one
+from service.formats.reading.decoding import decode
+from service.formats.reading.files import read_sheets
+from service.formats.reading.sheet import Cell, Sheet, Source, distinct, sheet_of
+from service.formats.reading.table import RowErrors, Table
+from service.formats.reading.workbooks import is_workbook
+from service.formats.upload import ReadingLimits, ReadingOptions, Upload
+
+Column = tuple[list[Cell], NDArray[Any]]
+"""The distinct cells, and each row's position among them."""
+
+Find = Callable[[list[Sheet], RowErrors], tuple[Table, Iterable[int]]]
+"""Finds the table in a file's sheets, and names the positions of the columns that are wanted."""
+
+LARGE_BYTES = 2**18
+_EDGE_LINES = 150
+_PARQUET = b"PAR1"
+_DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|"}
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    """`table` has the header and what lies around the data, but may have only some of its rows.
+
+    `columns` are by position, and `uneven` are the indices of rows that do not fit the header.
+    """
+
+    table: Table
+    rows: Ints
+    columns: dict[int, Column]
+    uneven: list[int]
+
+
+def open_columns(
+    upload: Upload, find: Find, options: ReadingOptions, limits: ReadingLimits
+) -> Opened:
+    upload = unpack_one(upload, limits)
+    if upload.content.startswith(_PARQUET):
+        return _parquet(upload, find, limits)
+    is_large_text = len(upload.content) > LARGE_BYTES and not is_workbook(upload.content)
+    if is_large_text and (opened := _regular_text(upload, find, options, limits)):
+        return opened
+    errors: RowErrors = {}
+    table, wanted = find(read_sheets(upload, options, limits), errors)
+    limits.check(len(table), 1)
+    columns = {position: distinct(table.cells[:, position]) for position in wanted}
+    return Opened(table, table.rows, columns, list(errors))
+
+
+def _regular_text(
+    upload: Upload, find: Find, options: ReadingOptions, limits: ReadingLimits
+) -> Opened | None:
+    """The first and last lines show where the data lies. None unless each line there is a row."""
+    text, encoding = decode(upload.content, options.encoding, Source(upload.filename, "").place())
+    content = upload.content if encoding == "utf-8" else text.encode()
+    is_json = text[:100].lstrip().startswith(("{", "["))
+    del text
+    ends = np.flatnonzero(np.frombuffer(content, np.uint8) == ord("\n")) + 1
+    bounds = np.r_[0, ends[ends < len(content)], len(content)]
+    lines = len(bounds) - 1
+    if is_json or lines < 3 * _EDGE_LINES or b"\r\r" in content[:LARGE_BYTES]:
+        return None
+    limits.check_sheet(lines, 1)
+    edges = content[: bounds[_EDGE_LINES]] + content[bounds[-1 - _EDGE_LINES] :]
+    if edges.count(b"\r") != edges.count(b"\r\n") or any(
+        line.count(b'"') % 2 for line in edges.split(b"\n")
+    ):
+        return None
+    as_utf8 = options.model_copy(update={"encoding": "utf-8"})
+    (sheet,) = read_sheets(Upload(upload.filename, edges), as_utf8, limits)
+    guessed = not options.encoding and not encoding.startswith("utf")
+    source = Source(upload.filename, "text", None, encoding, sheet.source.delimiter, guessed)
+    numbers = np.where(sheet.rows > _EDGE_LINES, sheet.rows + lines - 2 * _EDGE_LINES, sheet.rows)
+    errors: RowErrors = {}
+    table, wanted = find([Sheet(source, sheet.cells, numbers)], errors)
+    first, last = int(table.rows[0]), int(table.rows[-1])
+    if errors or source.delimiter not in _DELIMITERS or last <= _EDGE_LINES or not table.header[-1]:
+        return None
+    limits.check(last - first + 1, 1)
+    body = memoryview(content)[bounds[first - 1] : bounds[last]]
+    columns = _split(body, _DELIMITERS[source.delimiter], len(table.header), list(wanted))
+    rows = np.arange(first, last + 1)
+    if not columns or any(len(codes) != len(rows) for _, codes in columns.values()):
+        return None
+    return _without_blank_rows(table, rows, columns)
+
+
+def _split(body: memoryview, delimiter: str, width: int, wanted: list[int]) -> dict[int, Column]:
+    """Empty if the rows differ in width, or quotes follow spaces, which pyarrow would keep."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    names = [str(position) for position in wanted]
+    try:
+        table = csv.read_csv(
+            pa.py_buffer(body),
+            csv.ReadOptions(column_names=list(map(str, range(width))), use_threads=False),
+            csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            csv.ConvertOptions(
+                include_columns=names, column_types=dict.fromkeys(names, pa.string())
+            ),
+            memory_pool=pa.system_memory_pool(),
+        )
+    except pa.ArrowInvalid:
+        return {}
+    if f'{delimiter} "'.encode() in body[:LARGE_BYTES].tobytes():
+        return {}
+    return {position: _distinct(table[name]) for position, name in zip(wanted, names, strict=True)}
+
+
+def _parquet(upload: Upload, find: Find, limits: ReadingLimits) -> Opened:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    source = Source(upload.filename, "parquet")
+    try:
+        content = pa.py_buffer(upload.content)
+        about = parquet.read_metadata(content)
+        names = about.schema.to_arrow_schema().names
+        limits.check(about.num_rows, 1)
+        if not about.num_rows:
+            raise InputError("empty_file", f"{source.place()} has no rows.")
+        groups = map(about.row_group, range(about.num_row_groups))
+        if sum(group.total_byte_size for group in groups) > limits.unpacked_bytes:
+            raise TooLargeError(
+                "archive_too_large",
+                f"{source.place()} unpacks to more than {limits.unpacked_bytes:,} bytes. "
+                "Leave out the columns that are not needed, or send it in parts.",
+            )
+        cells = sheet_of(source, [names, [0] * len(names)], limits).cells
+        table, wanted = find([Sheet(source, cells, np.arange(2))], {})
+        # Text stays a dictionary, or one long value could be repeated a million times.
+        file = parquet.ParquetFile(content, read_dictionary=names)
+        columns = {at: _distinct(file.read([names[at]], use_threads=False)[0]) for at in wanted}
+    except (pa.ArrowException, OSError, UnicodeError):
+        raise InputError(
+            "unreadable_file",
+            f"{source.place()} is damaged Parquet, or a column to be read holds lists or bytes.",
+        ) from None
+    return _without_blank_rows(table, np.arange(1, about.num_rows + 1), columns)
+
+
+def _distinct(column: Any) -> Column:
+    """Of a pyarrow column of any plain type. A time is the day that it was in its own zone."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    coded = pc.dictionary_encode(column).combine_chunks()
+    values = coded.dictionary
+    if pa.types.is_floating(values.type):
+        cells = ["" if cell is None or cell != cell else cell for cell in values.to_pylist()]
+    else:
+        text = pc.utf8_trim_whitespace(values.cast(pa.string())).fill_null("")
+        cells = text.to_numpy(zero_copy_only=False).tolist()
+    if coded.null_count:
+        return [*cells, ""], coded.indices.cast(pa.int32()).fill_null(len(cells)).to_numpy()
+    return cells, coded.indices.to_numpy()
+
+
+def _without_blank_rows(table: Table, rows: Ints, columns: dict[int, Column]) -> Opened:
+    """Nor those that the table has set aside as notes."""
+    filled = np.zeros(len(rows), bool)
+    for cells, codes in sorted(columns.values(), key=lambda column: len(column[0])):
+        if not filled.all():
+            filled |= np.array([cell != "" for cell in cells])[codes]
+    filled &= ~np.isin(rows, list(table.notes))
+    if not filled.all():
+        columns = {at: (cells, codes[filled]) for at, (cells, codes) in columns.items()}
+    return Opened(table, rows[filled], columns, [])
