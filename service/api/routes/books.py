@@ -9,18 +9,17 @@ from service.api.resources import add_record_routes
 from service.api.routing import Caller
 from service.api.rows import RowsFormat, rows_of, rows_response
 from service.api.uploads import receive, takes_files
-from service.formats.upload import Upload
 from service.operations.data import books
 from service.operations.data.books import BookFields, RowError, StoredBook
 
-router = routing.resource("Books")
+router = routing.resource("Books", reads="actuary")
 
 
 @router.post("/books", status_code=201, openapi_extra=takes_files(BookFields))
 async def create_book(request: Request, response: Response, context: Caller) -> StoredBook:
     """Upload policy records as CSV, a workbook or Parquet, zipped or not."""
-    received = await receive(request, BookFields)
-    file, *others = received.files or [Upload("", await request.body())]
+    received = await receive(request, BookFields, json=False)
+    file, *others = received.files
     if others:
         raise InputError("invalid_request", "A book is one file. Join these, or send each alone.")
     book = await run_in_threadpool(books.upload, context, received.fields, file)

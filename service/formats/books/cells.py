@@ -14,7 +14,7 @@ from service.formats.books.columns import Column
 from service.formats.books.dates import DateOrder, read_dates
 from service.formats.books.options import BookOptions
 from service.formats.reading.labels import CellError, label, read_sex
-from service.formats.reading.numbers import MISSING, plain, read_numbers
+from service.formats.reading.numbers import MISSING, is_number, plain, read_numbers
 from service.formats.reading.sheet import Cell, shown, text_of
 from service.formats.reading.table import Table
 from service.formats.upload import DecimalMark
@@ -78,14 +78,9 @@ class Reader:
         return {n: each.values[self.columns[n][1]] for n, each in zip(names, found, strict=True)}
 
     def numbers(self, name: str) -> Floats:
-        if name in self.table and fields.states_a_unit(self.table.heading(name)):
-            raise InputError(
-                "unit_in_header",
-                f"{self.table.source.place(self.table.header_row, self.heading(name))}: {name} is "
-                "read without a unit. Give whole yearly sums, years, and rates such as 0.05 or 5%, "
-                f'under the header "{name}"; or name the column in `drop`.',
-            )
         cells, codes = self.columns[name]
+        if name in self.table and fields.states_a_unit(self.table.heading(name)):
+            cells = self._as_percentages(name)
         if name in fields.MONEY:
             cells = list(map(fields.without_currency, cells))
         elif name in fields.FREQUENCIES:
@@ -123,6 +118,21 @@ class Reader:
                 faults[at] = fault
         self._report(name, faults)
         return Coded.of(values, codes)
+
+    def _as_percentages(self, name: str) -> list[Cell]:
+        """The one unit that a header may state. Under it, 0.5 alone could be 50% or 0.5%."""
+        cells = self.columns[name][0]
+        bare = {at: cell for at, cell in enumerate(cells) if is_number(cell)}
+        if name in fields.RATES and "%" in self.table.heading(name):
+            numbers = read_numbers(list(bare.values()), self.options.decimal_mark).values
+            if not numbers.any() or (numbers > 1).any():
+                return [f"{cell}%" if at in bare else cell for at, cell in enumerate(cells)]
+        raise InputError(
+            "unit_in_header",
+            f"{self.table.source.place(self.table.header_row, self.heading(name))}: {name} is "
+            "read without a unit. Give whole yearly sums, years, and rates such as 0.05 or 5%, "
+            f'under the header "{name}"; or name the column in `drop`.',
+        )
 
     def _usual_mark(self, name: str) -> DecimalMark | None:
         source = self.table.source

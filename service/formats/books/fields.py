@@ -23,7 +23,10 @@ NUMBERS = (
     *("second_life.age", "second_life.age_rating"),
 )
 CHOICES = ("product", "timing", "death_timing", "benefit_pattern", "second_life.status")
-TEXTS = ("sex", "second_life.sex", "status", *CHOICES, "risk_class", "cash_flows")
+TEXTS = (
+    *("sex", "second_life.sex", "status", *CHOICES),
+    *("risk_class", "second_life.risk_class", "cash_flows"),
+)
 
 
 def _of_spouse(*words: str) -> str:
@@ -50,7 +53,8 @@ _ALIASES = {
     "age": "issue age,age at issue,entry age,age at entry,อายุ",
     "product": "product code,product type,plan,plan code,plan type,policy type,แบบประกัน",
     "amount": "sum assured,sum insured,face amount,face value,benefit amount,cover amount,"
-    "annual pension,pension amount,annuity amount,ทุนประกัน,ทุนประกันภัย,จำนวนเงินเอาประกันภัย",
+    "pension,annual pension,pension amount,annuity amount,ทุนประกัน,ทุนประกันภัย,"
+    "จำนวนเงินเอาประกันภัย",
     "premium": "annual premium,yearly premium,annualised premium,annualized premium,"
     "gross premium,เบี้ยประกัน,เบี้ยประกันรายปี",
     "count": "policy count,number of policies,no of policies,number of lives",
@@ -64,7 +68,7 @@ _ALIASES = {
     "second_life.date_of_birth": _of_spouse("dob", "date of birth", "birth date"),
     "second_life.age": _of_spouse("age"),
     "second_life.sex": _of_spouse("sex", "gender"),
-    "second_life.share": _of_spouse("share", "fraction", "proportion"),
+    "second_life.share": _of_spouse("share", "fraction", "proportion", "pension", "percent"),
 }
 ALIASES = {name: tuple(words.split(",")) for name, words in _ALIASES.items()}
 FIELDS = {name: ALIASES.get(name, ()) for name in ("policy_id", *DATES, *NUMBERS, *TEXTS)}
@@ -81,7 +85,8 @@ _PRODUCTS = {
     "term": "term life,term assurance,term insurance,level term,ชั่วระยะเวลา",
     "whole_life": "wholelife,whole of life,ตลอดชีพ",
     "endowment": "endowment assurance,สะสมทรัพย์",
-    "annuity": "life annuity,immediate annuity",
+    "annuity": "life annuity,immediate annuity,pensioner,in payment,pension in payment",
+    "pension": "deferred,deferred pension,deferred pensioner",
 }
 _FREQUENCIES = {
     "1": "yearly,annual,annually,รายปี",

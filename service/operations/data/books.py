@@ -18,9 +18,13 @@ from service.notices import Notice
 from service.notices.books import FAULTY_ROWS, IN_FORCE_WITH_EXIT, UNKNOWN_PRODUCTS
 from service.operations.core import records
 from service.operations.core.context import Context
+from service.operations.core.personal import Personal
 from service.operations.core.shapes import Answer, Name, Request, Stored
 
 KIND = "book"
+BOOK_CONTENT = Personal(
+    KIND, request={"name": None, "defaults": None}, result={"errors": [], "reading.filename": None}
+)
 
 _ERRORS_SHOWN = 100
 
