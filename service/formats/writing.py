@@ -4,7 +4,7 @@ import io
 import math
 import mmap
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, time
 from itertools import groupby
@@ -94,40 +94,56 @@ def to_csv(columns: Columns, delimiter: str = ",", decimal_comma: bool = False) 
 
 
 def to_xlsx(sheets: Mapping[str, Columns]) -> bytes:
+    """Bare rows, for programs. `documents` has workbooks for people."""
+
+    def write(workbook: Any) -> None:
+        bold = workbook.add_format({"bold": True})
+        for title, columns in sheets.items():
+            sheet = workbook.add_worksheet(title)
+            for place, name in enumerate(columns):
+                sheet.set_column(place, place, max(12, min(len(name) + 2, 40)))
+            fill_sheet(workbook, sheet, columns, [bold] * len(columns))
+
+    return xlsx_bytes(write, list(sheets.values()))
+
+
+def xlsx_bytes(write: Callable[[Any], None], sheets: Sequence[Columns]) -> bytes:
+    """`write` fills an XlsxWriter workbook that is to hold these sheets, each from the top down."""
     import xlsxwriter
 
-    for columns in sheets.values():
+    for columns in sheets:
         _check_fit(columns)
     buffer = io.BytesIO()
-    cell_count = sum(len(column) for columns in sheets.values() for column in columns.values())
+    cell_count = sum(len(column) for columns in sheets for column in columns.values())
     mode = "in_memory" if cell_count <= _MOST_CELLS_IN_MEMORY else "constant_memory"
     options = {mode: True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(buffer, options) as workbook:
         # A fixed date keeps the bytes, and so the ETag, the same for the same table.
         workbook.set_properties({"created": datetime(2000, 1, 1)})
-        bold = workbook.add_format({"bold": True})
-        day, moment = (workbook.add_format({"num_format": each}) for each in _DATE_FORMATS)
-        for title, columns in sheets.items():
-            sheet = workbook.add_worksheet(title)
-            sheet.freeze_panes(1, 0)
-            for place, name in enumerate(columns):
-                sheet.set_column(place, place, max(12, min(len(name) + 2, 40)))
-                sheet.write_string(0, place, name, bold)
-            rows = (row for block in blocks(columns) for row in _rows(block))
-            for number, row in enumerate(rows, start=1):
-                for place, cell in enumerate(row):
-                    if isinstance(cell, datetime):
-                        timed = cell.time() != time()
-                        sheet.write_datetime(number, place, cell, moment if timed else day)
-                        if timed:
-                            sheet.set_column(place, place, len(_DATE_FORMATS[1]))
-                    elif type(cell) is int and abs(cell) >= 10**_CELL_DIGITS:
-                        sheet.write_string(number, place, str(cell))
-                    elif cell not in (None, ""):
-                        # `write` would take text such as "{=A1}" for an array formula.
-                        write = sheet.write_string if isinstance(cell, str) else sheet.write
-                        write(number, place, cell)
+        write(workbook)
     return buffer.getvalue()
+
+
+def fill_sheet(workbook: Any, sheet: Any, columns: Columns, heads: Sequence[Any]) -> None:
+    """`heads` are the formats of the columns' names."""
+    day, moment = (workbook.add_format({"num_format": each}) for each in _DATE_FORMATS)
+    sheet.freeze_panes(1, 0)
+    for place, name in enumerate(columns):
+        sheet.write_string(0, place, name, heads[place])
+    rows = (row for block in blocks(columns) for row in _rows(block))
+    for number, row in enumerate(rows, start=1):
+        for place, cell in enumerate(row):
+            if isinstance(cell, datetime):
+                timed = cell.time() != time()
+                sheet.write_datetime(number, place, cell, moment if timed else day)
+                if timed:
+                    sheet.set_column(place, place, len(_DATE_FORMATS[1]))
+            elif type(cell) is int and abs(cell) >= 10**_CELL_DIGITS:
+                sheet.write_string(number, place, str(cell))
+            elif cell not in (None, ""):
+                # `write` would take text such as "{=A1}" for an array formula.
+                write = sheet.write_string if isinstance(cell, str) else sheet.write
+                write(number, place, cell)
 
 
 def _check_fit(columns: Columns) -> None:
