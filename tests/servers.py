@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import socket
 import subprocess
 import sys
 import time
@@ -34,6 +35,31 @@ def command(database_url, *arguments, **settings):
         text=True,
         timeout=300,
     )
+
+
+def create_key(database_url, name, role, expires_at=None):
+    """As `lifecast keys create` does, without the second that a command takes to start."""
+    from service.cli.terminal import open_store
+    from service.operations.core import keys
+
+    with open_store(database_url) as context:
+        return keys.create(context, name, role, expires_at)
+
+
+def bearer(key):
+    return {"Authorization": f"Bearer {key}"}
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def eventually(condition, seconds=60):
@@ -74,9 +100,33 @@ class Process:
         """The processes that compute."""
         return self.children("lifecast-pool")
 
+    @property
+    def family(self):
+        """The process and all its descendants."""
+        parent = psutil.Process(self.process.pid)
+        return [parent, *parent.children(recursive=True)]
+
+    @property
+    def cpu_seconds(self):
+        """Of the whole family, with its members that have ended."""
+        total = 0
+        for member in self.family:
+            with suppress(psutil.Error):
+                total += sum(member.cpu_times()[:4])
+        return total
+
+    @property
+    def memory(self):
+        """Bytes that the family holds now, with each shared page counted once."""
+        total = 0
+        for member in self.family:
+            with suppress(psutil.Error):
+                total += member.memory_full_info().pss
+        return total
+
     def children(self, name):
         found = []
-        for child in psutil.Process(self.process.pid).children(recursive=True):
+        for child in self.family[1:]:
             with suppress(psutil.Error):
                 if child.name() == name and child.status() != psutil.STATUS_ZOMBIE:
                     found.append(child)
@@ -181,8 +231,10 @@ def fit_thailand(client, dataset_id, sex="male"):
 
 def program(name):
     """The path of another program that a test needs. Skips without it."""
-    found = shutil.which(name) or max(
-        Path("/usr/lib/postgresql").glob(f"*/bin/{name}"), default=None
+    found = (
+        shutil.which(name)
+        or shutil.which(name, path="/usr/sbin")
+        or max(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"), default=None)
     )
     if not found:
         pytest.skip(f"needs the program {name}")

@@ -93,7 +93,7 @@ class Process:
 
 def _fork_on_request(requests: Connection) -> None:
     _settle("lifecast-forker")
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    signal.signal(signal.SIGCHLD, _reap)
     while True:
         with Connection(reduction.recv_handle(requests)) as connection:
             if not (pid := os.fork()):
@@ -102,6 +102,12 @@ def _fork_on_request(requests: Connection) -> None:
                 _live(connection)
                 return
         requests.send(pid)
+
+
+def _reap(*_: object) -> None:
+    with suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
 
 
 def _live(connection: Connection) -> None:

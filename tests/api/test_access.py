@@ -1,5 +1,6 @@
 import json
 import re
+from datetime import UTC, datetime, timedelta
 
 import pytest
 import sqlalchemy as sa
@@ -7,11 +8,13 @@ import sqlalchemy as sa
 from models_store.database import connect
 from service.api.app import with_routes
 from tests.data import THAILAND
-from tests.servers import Server, command, eventually, new_database, refusal
+from tests.servers import Server, bearer, command, create_key, eventually, new_database, refusal
 
-ROLES = ("quote", "actuary", "admin")
+ROLES = ("price", "quote", "actuary", "admin")
 PUBLIC = {"/healthz", "/readyz"}
 PRICING = {"/v1/quotes", "/v1/quotes/batch", "/v1/quotes/compare"}
+FOR_PRICING = ("/v1/premium", "/v1/rate-card", "/v1/quotes", "/v1/bases", "/v1/batches", "/v1/jobs")
+BY_POLICY = ("/v1/books", "/v1/valuations", "/v1/studies")
 PAGE = "https://pricing.example"
 OPERATIONS = [
     (method.upper(), path)
@@ -22,19 +25,13 @@ OPERATIONS = [
 
 def weakest_role(method, path):
     """The rule as the manual gives it."""
-    if method == "GET" or (method == "POST" and path in PRICING):
-        return "quote"
-    return "admin" if method == "DELETE" else "actuary"
-
-
-def create_key(database_url, name, role):
-    run = command(database_url, "keys", "create", name, "--role", role)
-    assert run.returncode == 0, run.stderr
-    return run.stdout.strip()
-
-
-def bearer(key):
-    return {"Authorization": f"Bearer {key}"}
+    if method == "DELETE" or path.endswith("/erase"):
+        return "admin"
+    if method == "POST":
+        return "price" if path in PRICING else "actuary"
+    if path.startswith(BY_POLICY):
+        return "actuary"
+    return "price" if path in PUBLIC or path.startswith(FOR_PRICING) else "quote"
 
 
 @pytest.fixture(scope="module")
@@ -66,9 +63,10 @@ def test_a_key_may_come_in_either_header(guarded):
     assert guarded.client.get("/v1/fits", headers={"X-API-Key": guarded.keys["admin"]}).is_success
 
 
-def test_only_a_quote_key_may_go_in_the_query_and_none_reaches_the_log(guarded):
+def test_only_a_price_or_quote_key_may_go_in_the_query_and_none_reaches_the_log(guarded):
     get = guarded.client.get
     assert get("/v1/fits", params={"limit": 1, "api_key": guarded.keys["quote"]}).is_success
+    assert get("/v1/bases", params={"api_key": guarded.keys["price"]}).is_success
     for role in ("actuary", "admin"):
         answer = get("/v1/fits", params={"api_key": guarded.keys[role]})
         assert refusal(answer, 403)["code"] == "key_in_query"
@@ -85,6 +83,23 @@ def test_keys_are_stored_hashed_and_listed_without_their_secrets(guarded):
     for role, key in guarded.keys.items():
         assert f"{role}-key" in listed
         assert key.partition("_")[2] not in stored + listed
+
+
+def test_a_key_is_refused_once_it_has_expired(guarded):
+    end = datetime.now(UTC) + timedelta(seconds=3)
+    key = bearer(create_key(guarded.database_url, "brief", "price", end))
+    eventually(lambda: guarded.client.get("/v1/bases", headers=key).is_success)
+    eventually(lambda: not guarded.client.get("/v1/bases", headers=key).is_success)
+    assert datetime.now(UTC) >= end
+    assert refusal(guarded.client.get("/v1/bases", headers=key), 401)["code"] == "key_expired"
+
+
+@pytest.mark.thorough
+def test_the_command_gives_a_key_its_last_day(database_url):
+    create = (database_url, "keys", "create", "sheet", "--role", "price", "--expires")
+    assert "in the past" in command(*create, "2020-01-01").stderr
+    assert command(*create, "2999-01-01").returncode == 0
+    assert "expires 2999-01-01" in command(database_url, "keys", "list").stdout
 
 
 def test_a_stored_thing_names_its_maker(guarded):
@@ -127,8 +142,9 @@ def test_each_key_has_its_own_allowance_of_requests(tmp_path, database_url):
         assert server.client.get("/v1/fits", headers=calm).is_success
 
 
-def test_with_no_key_the_service_refuses_to_listen_beyond_loopback(database_url):
-    run = command(database_url, "serve", "--host", "0.0.0.0", "--port=0")
+@pytest.mark.parametrize(("host", "public_url"), [("0.0.0.0", ""), ("127.0.0.1", PAGE)])
+def test_with_no_key_the_service_refuses_to_serve_beyond_loopback(database_url, host, public_url):
+    run = command(database_url, "serve", "--host", host, "--port=0", public_url=public_url)
     assert run.returncode == 2
     assert "lifecast keys create" in run.stderr
 

@@ -23,11 +23,12 @@ def capped(request, tmp_path_factory):
     ):
         server.fit_id = fit_thailand(server.client, upload_thailand(server.client))
         if sys.platform == "linux":
-            process = psutil.Process(server.process.pid)
-            memory = process.memory_info().data + 500 * MEGABYTE
-            seconds = int(sum(process.cpu_times()[:2])) + 30
-            process.rlimit(psutil.RLIMIT_DATA, (memory, memory))
-            process.rlimit(psutil.RLIMIT_CPU, (seconds, seconds))
+            # Side processes take their limits from the one that forks them.
+            for process in server.family:
+                memory = process.memory_info().data + 500 * MEGABYTE
+                seconds = int(sum(process.cpu_times()[:2])) + 30
+                process.rlimit(psutil.RLIMIT_DATA, (memory, memory))
+                process.rlimit(psutil.RLIMIT_CPU, (seconds, seconds))
         yield server
         assert server.client.get("/readyz").is_success
 

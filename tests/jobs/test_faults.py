@@ -1,11 +1,7 @@
 """Real processes, really killed. Each job must end with the numbers of an undisturbed one."""
 
-import os
-import shutil
 import signal
-import subprocess
 import sys
-import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -15,12 +11,14 @@ import pytest
 
 from tests.data import THAILAND
 from tests.jobs.runs import ended, job_of, numbers, start_bootstrap, until_midway
+from tests.postgres import own_postgres
 from tests.servers import (
     LIFECAST,
     Server,
     Worker,
     eventually,
     fit_thailand,
+    is_gone,
     new_database,
     program,
     refusal,
@@ -104,11 +102,12 @@ def test_a_step_that_hangs_fails_its_job_and_frees_the_worker(tmp_path, database
         fit_thailand(server.client, upload_thailand(server.client))
 
 
-def test_a_database_that_goes_away_gives_503_until_it_is_back(tmp_path, own_postgres, undisturbed):
-    with Server(tmp_path, own_postgres.url, **IMPATIENT) as server:
+def test_a_database_that_goes_away_gives_503_until_it_is_back(tmp_path, undisturbed):
+    with own_postgres() as postgres, Server(tmp_path, postgres.url, **IMPATIENT) as server:
         run = start_bootstrap(server.client)
         until_midway(server.client, run)
-        own_postgres.control("stop", "--mode=immediate")
+        assert "lifecast_workers 1.0" in server.client.get("/metrics").text
+        postgres.control("stop", "--mode=immediate")
         for path in ("/v1/datasets", f"/v1/jobs/{run['job_id']}", "/readyz"):
             answer = server.client.get(path)
             assert refusal(answer, 503)["code"] == "database_unavailable"
@@ -116,7 +115,10 @@ def test_a_database_that_goes_away_gives_503_until_it_is_back(tmp_path, own_post
         # Even what needs no database is refused, once revoked keys could have gone unnoticed.
         eventually(lambda: server.client.get("/v1/models").status_code == 503)
         assert server.client.get("/healthz").is_success
-        own_postgres.control("start")
+        metrics = server.client.get("/metrics").text.splitlines()
+        unknown = {"lifecast_workers NaN", 'lifecast_jobs{status="running"} NaN'}
+        assert {"lifecast_database_up 0.0", *unknown} <= set(metrics)
+        postgres.control("start")
         eventually(lambda: server.client.get("/readyz").is_success)
         assert numbers(server.client, run) == undisturbed
 
@@ -140,50 +142,11 @@ def test_a_full_disk_stores_nothing_by_halves_and_work_resumes_with_room(tmp_pat
             stored += 1
         assert refusal(answer, 503)["code"] == "database_unavailable"
         eventually(lambda: "database unavailable" in server.log)
-        time.sleep(
-            3
-        )  # Long enough for the steps, the heartbeat and DBOS all to meet the full disk.
+        # Long enough for the steps, the heartbeat and DBOS all to meet the full disk.
+        time.sleep(3)
         filler.unlink()
 
         assert numbers(client, run) == undisturbed
         datasets = client.get("/v1/datasets", params={"limit": 500}).json()["items"]
         assert len(datasets) == stored
         assert len({client.get(f"/v1/datasets/{d['id']}/data").content for d in datasets}) == 1
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
-class Postgres:
-    """A server of the test's own, on a socket in its own folder."""
-
-    def __init__(self, folder):
-        self._folder = folder
-        self.url = f"postgresql://postgres@/postgres?host={folder}"
-        # PostgreSQL refuses to run as root.
-        self._user = "postgres" if os.geteuid() == 0 else None
-        if self._user:
-            shutil.chown(folder, self._user)
-        self._run("initdb", "--username=postgres", "--auth=trust", "--no-sync")
-
-    def control(self, *arguments):
-        options = f"-c listen_addresses= -k {self._folder}"
-        self._run("pg_ctl", *arguments, f"--log={self._folder}/log", "-o", options)
-
-    def _run(self, name, *arguments):
-        line = [program(name), "-D", f"{self._folder}/data", *arguments]
-        subprocess.run(line, user=self._user, cwd="/", check=True, stdout=subprocess.DEVNULL)
-
-
-@pytest.fixture
-def own_postgres():
-    with tempfile.TemporaryDirectory() as folder:
-        server = Postgres(folder)
-        server.control("start")
-        yield server
-        with suppress(subprocess.CalledProcessError):
-            server.control("stop", "--mode=immediate")

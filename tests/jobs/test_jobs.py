@@ -1,5 +1,14 @@
 from tests.jobs.runs import ended, job_of, numbers, start_bootstrap, until_midway
-from tests.servers import Server, Worker, finished, fit_thailand, refusal, upload_thailand
+from tests.servers import (
+    Server,
+    Worker,
+    eventually,
+    finished,
+    fit_thailand,
+    is_gone,
+    refusal,
+    upload_thailand,
+)
 
 
 def test_long_work_answers_202_and_its_job_shows_progress_to_the_end(client, thai_fit):
@@ -42,7 +51,7 @@ def test_sigterm_in_mid_job_loses_nothing_and_more_processes_change_no_digit(
         until_midway(first.client, run)
         pool = first.pool
     assert first.process.returncode == 0
-    assert not any(process.is_running() for process in pool)
+    eventually(lambda: all(map(is_gone, pool)))
     with Server(tmp_path, database_url, worker_processes=2, max_step_attempts=1) as second:
         assert numbers(second.client, run) == undisturbed
 
