@@ -2,20 +2,24 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
 from service.actuarial.problems import InputError
+from service.formats.json_rows import json_rows
 from service.formats.reading.archives import unpack_one
 from service.formats.reading.decoding import decode
 from service.formats.reading.delimited import read_delimited
-from service.formats.reading.sheet import Cell, Sheet, Source, sheet_of
+from service.formats.reading.sheet import Cell, Sheet, Source
 from service.formats.reading.workbooks import is_workbook, read_workbook
 from service.formats.upload import ReadingLimits, ReadingOptions, Upload
 
 _MARKUP_START = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
+_RECORDS_AT_ONCE = 1000
 
 
 def read_sheets(upload: Upload, options: ReadingOptions, limits: ReadingLimits) -> list[Sheet]:
@@ -45,17 +49,33 @@ def read_sheets(upload: Upload, options: ReadingOptions, limits: ReadingLimits) 
 
 
 def sheet_of_records(
-    records: Sequence[Mapping[str, object]], limits: ReadingLimits, filename: str = ""
+    records: Iterable[Mapping[str, object]], limits: ReadingLimits, filename: str = ""
 ) -> Sheet:
     """JSON objects as rows, counted from 1, under a header of all their keys."""
-    if not records:
+    columns: dict[str, list[Cell]] = {}
+    remaining, count = iter(records), 0
+    while block := list(islice(remaining, _RECORDS_AT_ONCE)):
+        keys = dict.fromkeys(chain(columns, *block))
+        if count + len(block) > limits.rows:
+            count += sum(1 for _ in remaining)
+        limits.check(count + len(block), len(keys))
+        for key in keys:
+            if key not in columns:
+                columns[key] = [_cell(key)] + [""] * count
+            columns[key] += _cells([record.get(key) for record in block])
+        count += len(block)
+    if not count:
         raise InputError("empty_file", "`rows` is empty. Send at least one row.")
-    header = list({key: None for record in records for key in record})
-    limits.check(len(records), len(header))
-    rows: list[Sequence[Cell]] = [[_cell(key) for key in header]]
-    rows += ([_cell(record.get(key)) for key in header] for record in records)
-    source = Source(filename, "json")
-    return Sheet(source, sheet_of(source, rows, limits).cells, np.arange(len(rows)))
+    cells = np.full((count + 1, len(columns) or 1), "", dtype=object)
+    for position, key in enumerate(list(columns)):
+        cells[:, position] = columns.pop(key)
+    return Sheet(Source(filename, "json"), cells, np.arange(count + 1))
+
+
+def _cells(values: list[Any]) -> list[Cell]:
+    """A column repeats its texts, so each is kept once."""
+    texts = {text: _cell(text) for text in {value for value in values if type(value) is str}}
+    return [texts[value] if type(value) is str else _cell(value) for value in values]
 
 
 def _cell(value: object) -> Cell:
@@ -67,14 +87,17 @@ def _cell(value: object) -> Cell:
     return "" if value is None else json.dumps(value, default=str)
 
 
-def _records(text: str, place: str) -> list[dict[str, object]]:
+def _records(text: str, place: str) -> Iterator[dict[str, object]]:
+    beside: dict[str, Any] = {}
+    misshapen = InputError(
+        "invalid_json", f'{place} must hold {{"rows": [...]}}, with an object for each row.'
+    )
     try:
-        document = json.loads(text)
+        for row in json_rows(text, beside):
+            if not isinstance(row, dict):
+                raise misshapen
+            yield row
     except (ValueError, RecursionError) as error:
         raise InputError("invalid_json", f"{place} is not valid JSON: {error}.") from None
-    rows = document.get("rows") if isinstance(document, dict) else document
-    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
-        raise InputError(
-            "invalid_json", f'{place} must hold {{"rows": [...]}}, with an object for each row.'
-        )
-    return rows
+    if beside.get("rows") != []:
+        raise misshapen
