@@ -1,13 +1,15 @@
+import sys
 from functools import cache
 
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-from tests.servers import Server, finished, fit_thailand, new_database, upload_thailand
+from tests.servers import Forked, Server, finished, fit_thailand, new_database, upload_thailand
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
+Forked.enabled = sys.platform == "linux"
 
 
 def pytest_addoption(parser):

@@ -1,11 +1,15 @@
 """Real Lifecast processes, for tests and benchmarks."""
 
+import multiprocessing.connection
 import os
+import pkgutil
 import secrets
 import shutil
 import socket
 import subprocess
 import sys
+import tempfile
+import threading
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -28,17 +32,15 @@ def environment(database_url, **settings):
 
 def command(database_url, *arguments, **settings):
     """Run one `lifecast` command to its end."""
-    return subprocess.run(
-        [LIFECAST, *map(str, arguments)],
-        env=environment(database_url, **settings),
-        capture_output=True,
-        text=True,
-        timeout=300,
-    )
+    with tempfile.TemporaryDirectory() as name:
+        run = Process(Path(name), database_url, *map(str, arguments), cwd=Path.cwd(), **settings)
+        with run:
+            code = run.process.wait(300)
+        return subprocess.CompletedProcess(arguments, code, run.output, run.log)
 
 
 def create_key(database_url, name, role, expires_at=None):
-    """As `lifecast keys create` does, without the second that a command takes to start."""
+    """As `lifecast keys create` does, but with any expiry."""
     from service.cli.terminal import open_store
     from service.operations.core import keys
 
@@ -70,22 +72,67 @@ def eventually(condition, seconds=60):
     return value
 
 
-class Process:
-    """A running `lifecast` command; settings are given by their lower-case names."""
+class Forked:
+    """A command forked from `tests.preloaded`, with the methods of `subprocess.Popen`."""
 
-    def __init__(self, folder, database_url, *arguments, program=(LIFECAST,), **settings):
+    enabled = False
+    """Tests turn it on. A benchmark of time or memory must not."""
+    _lock = threading.Lock()
+    """Starting one process polls all others, and an exit code can be read only once."""
+
+    def __init__(self, *arguments):
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(["tests.preloaded"])
+        self._process = context.Process(target=_Named("tests.preloaded:lifecast"), args=arguments)
+        with self._lock:
+            self._process.start()
+        self.pid = self._process.pid
+        self.terminate, self.kill = self._process.terminate, self._process.kill
+
+    @property
+    def returncode(self):
+        with self._lock:
+            return self._process.exitcode
+
+    def poll(self):
+        return self.returncode
+
+    def wait(self, seconds):
+        multiprocessing.connection.wait([self._process.sentinel], seconds)
+        assert self.returncode is not None, f"still running after {seconds} s"
+        return self.returncode
+
+    def send_signal(self, number):
+        os.kill(self.pid, number)
+
+
+class _Named(str):
+    """A function that only the child imports."""
+
+    def __reduce__(self):
+        return pkgutil.resolve_name, (str(self),)
+
+
+class Process:
+    """A running `lifecast` command; settings are given by their lower-case names.
+
+    With a `program`, such as `(LIFECAST,)`, it starts afresh, as a user's would.
+    """
+
+    def __init__(self, folder, database_url, *arguments, program=None, cwd=None, **settings):
         self.database_url = database_url
         self._output, self._log = (
             folder / f"{secrets.token_hex(4)}.{end}" for end in ("out", "log")
         )
+        variables, cwd = environment(database_url, **settings), cwd or folder
         with self._output.open("w") as output, self._log.open("w") as log:
-            self.process = subprocess.Popen(
-                [*program, *arguments],
-                env=environment(database_url, **settings),
-                cwd=folder,
-                stdout=output,
-                stderr=log,
-            )
+            if Forked.enabled and not program:
+                self.process = Forked(arguments, variables, cwd, self._output, self._log)
+            else:
+                line = [*(program or [LIFECAST]), *arguments]
+                self.process = subprocess.Popen(
+                    line, env=variables, cwd=cwd, stdout=output, stderr=log
+                )
 
     @property
     def output(self):

@@ -24,26 +24,29 @@ def test_two_services_migrate_and_work_through_pgbouncer_in_transaction_mode(tmp
 
 
 def test_a_read_only_server_is_not_ready_until_it_is_promoted(tmp_path):
-    with own_postgres() as primary, own_postgres(standby_of=primary) as standby:
-        with Server(tmp_path, f"{primary.url},{standby.folder}") as server:
-            client = server.client
-            dataset_id = upload_thailand(client)
-            eventually(lambda: standby.ask("SELECT to_regclass('records') IS NOT NULL"))
-            eventually(lambda: standby.ask("SELECT count(*) FROM records"))
-            primary.control("stop", "--mode=fast")
-            eventually(lambda: client.get(f"/v1/datasets/{dataset_id}").is_success)
-            fit = {"dataset_id": dataset_id, "sex": "male", "model": "lee_carter"}
-            for answer in (
-                client.get("/readyz"),
-                client.post("/v1/datasets", content=THAILAND.read_bytes()),
-                client.post("/v1/fits", json=fit),
-                client.delete(f"/v1/datasets/{dataset_id}"),
-            ):
-                assert refusal(answer, 503)["code"] == "database_unavailable"
-                assert answer.headers["retry-after"]
-            standby.control("promote")
-            eventually(lambda: client.get("/readyz").is_success)
-            fit_thailand(client, dataset_id)
+    with (
+        own_postgres() as primary,
+        own_postgres(standby_of=primary) as standby,
+        Server(tmp_path, f"{primary.url},{standby.folder}") as server,
+    ):
+        client = server.client
+        dataset_id = upload_thailand(client)
+        eventually(lambda: standby.ask("SELECT to_regclass('records') IS NOT NULL"))
+        eventually(lambda: standby.ask("SELECT count(*) FROM records"))
+        primary.control("stop", "--mode=fast")
+        eventually(lambda: client.get(f"/v1/datasets/{dataset_id}").is_success)
+        fit = {"dataset_id": dataset_id, "sex": "male", "model": "lee_carter"}
+        for answer in (
+            client.get("/readyz"),
+            client.post("/v1/datasets", content=THAILAND.read_bytes()),
+            client.post("/v1/fits", json=fit),
+            client.delete(f"/v1/datasets/{dataset_id}"),
+        ):
+            assert refusal(answer, 503)["code"] == "database_unavailable"
+            assert answer.headers["retry-after"]
+        standby.control("promote")
+        eventually(lambda: client.get("/readyz").is_success)
+        fit_thailand(client, dataset_id)
 
 
 def test_four_busy_services_stay_within_half_of_the_default_connections(tmp_path):

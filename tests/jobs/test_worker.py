@@ -83,7 +83,7 @@ def test_a_step_that_drops_its_connection_each_time_fails_and_is_logged(tmp_path
 
 
 def test_without_the_forker_processes_start_afresh_as_on_windows_and_macos(tmp_path):
-    with Server(tmp_path) as server:
+    with Server(tmp_path, program=[LIFECAST]) as server:
         (forker,) = server.children("lifecast-forker")
         for process in [*eventually(lambda: server.pool), forker]:
             process.kill()
