@@ -1,4 +1,4 @@
-"""A projection's rates of one period, held for ever."""
+"""The rates of one period, held for ever."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,44 +6,54 @@ from functools import cached_property
 import numpy as np
 
 from service.actuarial.arrays import Floats
-from service.actuarial.mortality.projection import Projection, closed_probabilities
-from service.actuarial.mortality.rates import Followed
-from service.notices import Notice
+from service.actuarial.mortality.life_table import death_probabilities
+from service.actuarial.mortality.tracks import Line, Track, TrackedRates
 
 
 @dataclass(frozen=True, eq=False)
-class PeriodTable:
-    """One year's rates, or the arithmetic mean of m over several."""
+class PeriodTable(TrackedRates):
+    """One year's rates, or the arithmetic mean of m over several. Select rates stay select.
 
-    projection: Projection
+    `first_age` is that of the ultimate rates, which are worked out once.
+    """
+
+    rates: TrackedRates
+    first_age: int
     first_year: int
     last_year: int
-    select_period = 0
-
-    def __post_init__(self) -> None:
-        self.projection.check_year("period", self.first_year)
 
     @property
-    def notices(self) -> list[Notice]:
-        past = self.last_year > self.projection.years[-1]
-        return [self.projection.past_horizon] if past else []
+    def select_period(self) -> int:
+        return self.rates.select_period
+
+    def along(self, track: Track, paths: bool) -> Line:
+        ends = [
+            self.rates.along(track._replace(year=year, held=True), paths=False)
+            for year in sorted({self.first_year, self.last_year})
+        ]
+        notices = tuple(dict.fromkeys(each for line in ends for each in line.notices))
+        row = track.age - self.first_age
+        if track.duration < self.select_period or row < 0:
+            return Line(self._mean(track, paths), notices)
+        return Line((self._scenarios if paths else self._central)[:, row:], notices)
 
     @cached_property
-    def central(self) -> Floats:
-        return self._death_probabilities(paths=False)
+    def _central(self) -> Floats:
+        return self._mean(Track.ultimate(self, self.first_age, None), paths=False)
 
     @cached_property
-    def scenarios(self) -> Floats:
-        return np.concatenate([self.central, self._death_probabilities(paths=True)[1:]])
+    def _scenarios(self) -> Floats:
+        return self._mean(Track.ultimate(self, self.first_age, None), paths=True)
 
-    def follow(self, age: int, issue_year: int | None, paths: bool, duration: int = 0) -> Followed:
-        self.projection.check_age(age + duration)
-        q = self.scenarios if paths else self.central
-        notices = tuple((0, each) for each in self.notices)
-        return Followed(q[:, age + duration - self.projection.ages[0] :], notices)
-
-    def _death_probabilities(self, paths: bool) -> Floats:
-        """`(scenario, age)`."""
-        ages, years = self.projection.ages, np.arange(self.first_year, self.last_year + 1)
-        total = sum(self.projection.rates(ages, year, paths) for year in years[:, None])
-        return closed_probabilities(np.asarray(total) / len(years), ages)
+    def _mean(self, track: Track, paths: bool) -> Floats:
+        """`(scenario, age)` q."""
+        years = range(self.first_year, self.last_year + 1)
+        lines = (self.rates.along(track._replace(year=year, held=True), paths) for year in years)
+        first = next(lines)
+        if len(years) == 1:
+            return first.q
+        total = sum((line.rates(track) for line in lines), first.rates(track))
+        q = death_probabilities(np.asarray(total) / len(years), track.ages(first.length))
+        if first.closed:
+            q[:, -1] = 1
+        return q

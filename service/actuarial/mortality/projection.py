@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from service.actuarial.arrays import Arrays, Floats, Ints, nest, unnest
+from service.actuarial.arrays import Arrays, Bools, Floats, Ints, nest, unnest
 from service.actuarial.mortality import life_table
 from service.actuarial.mortality.closure import (
     COALE_KISKER_LATEST_START,
@@ -17,25 +17,27 @@ from service.actuarial.mortality.closure import (
     old_age_slope,
 )
 from service.actuarial.mortality.life_table import LAST_AGE
-from service.actuarial.mortality.rates import Followed
-from service.actuarial.mortality.surface import ALL, CENTRAL, Surface
+from service.actuarial.mortality.surface import ALL, CENTRAL, Layer, Surface, Term
+from service.actuarial.mortality.tracks import Line, Track, TrackedRates, check_year
 from service.actuarial.problems import InputError
 from service.notices import Notice
+from service.notices.adjustments import FITTED_YEARS_USED
 from service.notices.pricing import PAST_HORIZON
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
+class Projection(TrackedRates):
     """Death rates to age 120: the central forecast in scenario 0, then the simulated paths.
 
-    The surface gives the rates up to the closure's age and the closure those above it.
-    `factors` (scenario, age) then multiplies them all.
+    The surface gives the rates up to the closure's age and the closure those above it. `past` is
+    ln m at the surface's ages in the fitted years that lead up to it, `(age, year)`, and is the
+    same on every path. `factors` (scenario, age) then multiplies them all.
     """
 
     surface: Surface
     closure: Closure
     factors: Floats | None = None
-    select_period = 0
+    past: Floats | None = None
 
     @cached_property
     def ages(self) -> Ints:
@@ -51,44 +53,81 @@ class Projection:
         factor_rows = 1 if self.factors is None else len(self.factors)
         return max(self.surface.scenario_count, factor_rows) - 1
 
+    @cached_property
+    def first_year(self) -> int:
+        """Of the fitted years, or else of `years`, which are the forecast's."""
+        return int(self.years[0]) - (0 if self.past is None else self.past.shape[1])
+
     def rates(self, ages: Ints, years: Ints, paths: bool = True) -> Floats:
         """`(scenario, cell)`: m at paired ages and years; one year may serve every age.
 
         Past the horizon the last year's rates hold, and the caller should say so. The caller
-        must refuse other ages than `ages`, and years before the first.
+        must refuse other ages than `ages`, and years before `first_year`.
         """
         if len(ages) and (
-            ages.min() < self.ages[0] or ages.max() > LAST_AGE or years.min() < self.years[0]
+            ages.min() < self.ages[0] or ages.max() > LAST_AGE or years.min() < self.first_year
         ):
             raise IndexError("the projection does not cover these ages and years")
-        years = np.minimum(years, self.years[-1])
         scenarios = ALL if paths else CENTRAL
-        closed = ages > self.closure.age
-        fitted_years, closed_years = (
-            years if len(years) == 1 else years[part] for part in (~closed, closed)
-        )
+        past = np.broadcast_to(years < self.years[0], ages.shape)
+        years = np.minimum(years, self.years[-1])
+        closed = ~past & (ages > self.closure.age)
+        fitted = ~past & ~closed
+
+        def cells(part: Bools) -> tuple[Ints, Ints]:
+            return ages[part], years if len(years) == 1 else years[part]
+
         rates = np.empty((1 + self.path_count if paths else 1, len(ages)))
-        rates[:, ~closed] = np.exp(self.surface.log_rates(ages[~closed], fitted_years, paths))
-        rates[:, closed] = self.closure.rates(ages[closed], closed_years - self.years[0], scenarios)
+        if past.any():
+            rates[:, past] = self._closed_past.rates(*cells(past), paths=False)
+        if fitted.any():
+            rates[:, fitted] = np.exp(self.surface.log_rates(*cells(fitted), paths))
+        if closed.any():
+            old_ages, their_years = cells(closed)
+            rates[:, closed] = self.closure.rates(old_ages, their_years - self.years[0], scenarios)
         if self.factors is not None:
             rates *= self.factors[scenarios, ages - self.ages[0]]
+        return rates
+
+    @cached_property
+    def _closed_past(self) -> "Projection":
+        assert self.past is not None
+        years, closure = np.arange(self.first_year, self.years[0]), self.closure
+        surface = Surface(self.surface.ages, years, (Layer((Term.grid(self.past),)),))
+        return close(surface, closure.method, closure.age, closure.rate_at_110)
+
+    def steady_rates(self, ages: Ints, years: Ints, paths: bool) -> Floats:
+        """As `rates`, but scenario 0 has the same last digit with and without `paths`."""
+        central = self.rates(ages, years, paths=False)
+        if not (paths and self.path_count):
+            return central
+        rates = self.rates(ages, years)
+        rates[0] = central[0]
         return rates
 
     def death_probabilities(self, ages: Ints, years: Ints, paths: bool = True) -> Floats:
         """`(scenario, cell)`: q, as `rates` gives m. It is 1 at age 120."""
         return closed_probabilities(self.rates(ages, years, paths), ages)
 
-    def follow(self, age: int, issue_year: int | None, paths: bool, duration: int = 0) -> Followed:
-        assert issue_year is not None
-        age, year = age + duration, issue_year + duration
-        self.check_age(age)
-        self.check_year("issue_year", year)
-        ages = np.arange(age, LAST_AGE + 1)
-        years = year + np.arange(len(ages))
-        q = self.death_probabilities(ages, years, paths=False)
-        if paths:
-            q = np.concatenate([q, self.death_probabilities(ages, years)[1:]])
-        return Followed(q, ((max(int(self.years[-1]) + 1 - year, 0), self.past_horizon),))
+    def along(self, track: Track, paths: bool) -> Line:
+        self.check_age(track.age)
+        notices, count = self.notices_along(track), LAST_AGE + 1 - track.age
+        rates = self.steady_rates(track.ages(count), track.years(count), paths)
+        return Line(closed_probabilities(rates, track.ages(count)), notices, rates)
+
+    def notices_along(self, track: Track) -> tuple[tuple[int, Notice], ...]:
+        """Of the years outside the forecast. Those before the first are refused."""
+        assert track.year is not None
+        check_year("issue_year", track.year, self.first_year)
+        left = max(int(self.years[-1]) + 1 - track.year, 0)
+        notices = () if track.held and left else ((left, self.past_horizon),)
+        if track.year >= self.years[0]:
+            return notices
+        message = (
+            f"Rates before {self.years[0]} are those of the fitted years, and add nothing to a "
+            "band. A year that the fit left out lies between its neighbours."
+        )
+        return ((0, FITTED_YEARS_USED(message)), *notices)
 
     def check_age(self, age: int) -> None:
         if not self.ages[0] <= age <= LAST_AGE:
@@ -99,11 +138,8 @@ class Projection:
             )
 
     def check_year(self, field: str, year: int) -> None:
-        if year < self.years[0]:
-            raise InputError(
-                "year_not_covered",
-                f"{field}: {year} is before the projection. Use {self.years[0]} or later.",
-            )
+        """For a use that needs the forecast's own years."""
+        check_year(field, year, int(self.years[0]))
 
     @property
     def past_horizon(self) -> Notice:
@@ -119,7 +155,8 @@ class Projection:
     def to_arrays(self) -> Arrays:
         arrays = nest("surface", self.surface.to_arrays())
         arrays |= nest("closure", self.closure.to_arrays())
-        return arrays if self.factors is None else arrays | {"factors": self.factors}
+        optional = {"factors": self.factors, "past": self.past}
+        return arrays | {name: array for name, array in optional.items() if array is not None}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
@@ -127,6 +164,7 @@ class Projection:
             Surface.from_arrays(unnest("surface", arrays)),
             Closure.from_arrays(unnest("closure", arrays)),
             arrays.get("factors"),
+            arrays.get("past"),
         )
 
 
@@ -142,6 +180,7 @@ def close(
     method: ClosureMethod = "kannisto",
     last_age: int | None = None,
     rate_at_110: float = 1.0,
+    past: Floats | None = None,
 ) -> Projection:
     """Continue each scenario's rates in each year from `last_age`, by default the surface's."""
     age = min(int(surface.ages[-1]) if last_age is None else last_age, LAST_AGE)
@@ -154,4 +193,5 @@ def close(
     for column, year in enumerate(surface.years[:, None]):
         rates = np.exp(surface.log_rates(slope_ages, year))
         rate[:, column], slope[:, column] = rates[:, -1], old_age_slope(method, rates)
-    return Projection(surface, Closure(method, age, rate, slope.clip(*SLOPE_BOUNDS), rate_at_110))
+    closure = Closure(method, age, rate, slope.clip(*SLOPE_BOUNDS), rate_at_110)
+    return Projection(surface, closure, past=past)

@@ -1,5 +1,6 @@
-"""Portfolios. Their tables are read as those of any projection."""
+"""Portfolios."""
 
+from service.api.life_tables import add_life_table_routes
 from service.api.resources import add_run_routes
 from service.api.routing import resource
 from service.operations.mortality.portfolios.run import PORTFOLIO
@@ -7,3 +8,4 @@ from service.operations.mortality.portfolios.run import PORTFOLIO
 router = resource("Portfolios")
 
 add_run_routes(router, "/portfolios", PORTFOLIO)
+add_life_table_routes(router, "/portfolios", PORTFOLIO.name)

@@ -8,26 +8,58 @@ from typing import ClassVar, NamedTuple, get_args
 from models_store.records import Record, kind_of
 from service.actuarial.adjustment.target import closed_standard
 from service.actuarial.arrays import Floats
+from service.actuarial.experience.grid import Experience
 from service.actuarial.mortality.lives import Person, follow
+from service.actuarial.mortality.period_table import PeriodTable
 from service.actuarial.mortality.rates import AgeRule, Rates
+from service.actuarial.mortality.tracks import Track, TrackedRates, check_year, tracked
 from service.actuarial.pricing.products import Product
 from service.actuarial.pricing.risks import LifeRisk, Risk
 from service.actuarial.pricing.survival import Status
 from service.actuarial.problems import InputError
 from service.notices import Notice
 from service.operations.core import records, trail
+from service.operations.core.cache import footprint
 from service.operations.core.context import Context
 from service.operations.core.definitions import definitions
 
 Period = tuple[int, int]
 
+MOST_PARTS = 24
+
 
 class Timeline(NamedTuple):
-    """The years that have rates of their own, and the year of issue if none is given."""
+    """The years that have rates of their own, and the year of issue if none is given.
+
+    Unless asked for others, life tables show the years `listed`. So does a cohort's, but that of
+    lives born in or after `births_from` starts at birth.
+    """
 
     first_year: int
     last_year: int
     default_year: int
+    listed: Period | None = None
+    births_from: int | None = None
+
+    @property
+    def table_years(self) -> Period:
+        return self.listed or (self.first_year, self.last_year)
+
+    @property
+    def first_births(self) -> int:
+        return self.births_from or self.first_year
+
+    def shared_with(self, other: "Timeline | None") -> "Timeline":
+        if other is None:
+            return self
+        firsts, lasts = zip(self.table_years, other.table_years, strict=True)
+        return Timeline(
+            max(self.first_year, other.first_year),
+            min(self.last_year, other.last_year),
+            max(self.default_year, other.default_year),
+            (max(firsts), min(lasts)),
+            max(self.first_births, other.first_births),
+        )
 
 
 class Lives(NamedTuple):
@@ -92,18 +124,38 @@ class Mortality(ABC):
     def rates(self, context: Context) -> Rates:
         """Loaded once, and then from the cache."""
 
-    def in_period(self, context: Context, period: Period) -> Rates:
+    def tracked(self, context: Context) -> TrackedRates:
+        """The same rates, which can also be read across the ages of one year."""
+        return tracked(self.rates(context), self.timeline is not None)
+
+    def in_period(self, context: Context, period: Period) -> TrackedRates:
         """The rates of these years, held for ever."""
-        raise InputError(
-            "field_not_applicable",
-            f"period: it chooses years of a projection, and {self.id} is none. Leave it out.",
+        if self.timeline is None or self.products != Mortality.products:
+            raise InputError(
+                "field_not_applicable",
+                f"period: it chooses years of a projection, and {self.id} is none. Leave it out.",
+            )
+        check_year("period", period[0], self.timeline.first_year)
+        filled = 8 * (self.ages[1] + 1 - self.ages[0]) * (2 + self.path_count)
+        return context.cache.get(
+            ("period table", self.id, period),
+            lambda: PeriodTable(self.tracked(context), self.ages[0], *period),
+            lambda table: footprint(table) + filled,
         )
 
     def standard(self, context: Context, year: int | None) -> Floats:
         """Central ultimate m at ages 0 to 120, in one year if rates change with time."""
-        rates = self.in_period(context, (year, year)) if year else self.rates(context)
-        ultimate = rates.follow(-rates.select_period, None, False, rates.select_period)
-        return closed_standard(ultimate.q[0])
+        rates = self.tracked(context)
+        line = rates.along(Track.ultimate(rates, 0, year, held=True), paths=False)
+        return closed_standard(line.q[0]) if line.m is None else line.m[0]
+
+    def observed(self, context: Context) -> Experience | None:
+        """The deaths and exposures that these rates describe, where there are any."""
+        return None
+
+    def parts(self, context: Context) -> list["Mortality"]:
+        """The mortalities whose rates are read whenever these are."""
+        return []
 
     def risk(self, context: Context, lives: Lives, paths: bool) -> Risk:
         """Of lives whose first mortality this is."""
@@ -120,7 +172,10 @@ class Mortality(ABC):
 
     def notices_at(self, context: Context, age: int) -> list[Notice]:
         """Those that concern a life of this age."""
-        return list(self.notices)
+        notices = list(self.notices)
+        for part in self.parts(context):
+            notices += [w for w in part.notices_at(context, age) if w not in part.notices]
+        return list(dict.fromkeys(notices))
 
     def is_of_another_sex(self, sex: str | None) -> bool:
         return {self.sex, sex} == {"male", "female"}
@@ -132,6 +187,20 @@ def load_mortality(context: Context, mortality_id: str) -> Mortality:
         return _classes()[record.kind].of(context, record)
 
     return context.cache.get(("mortality", mortality_id), build)
+
+
+def check_chain(context: Context, parts: list[Mortality]) -> None:
+    """A price reads every link of a chain, and both sides of each blend."""
+
+    def size(mortalities: list[Mortality]) -> int:
+        return sum(1 + size(each.parts(context)) for each in mortalities)
+
+    if size(parts) >= MOST_PARTS:
+        raise InputError(
+            "chain_too_long",
+            f"mortality_id: the result would be made of more than {MOST_PARTS} mortalities. Put "
+            "several steps in one adjustment, or export the table and upload it.",
+        )
 
 
 @cache

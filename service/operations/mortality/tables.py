@@ -9,12 +9,11 @@ from pydantic import ConfigDict, Field
 from models_store.records import Record
 from service.actuarial.experience.dataset import Sex
 from service.actuarial.mortality.mortality_table import MortalityTable
-from service.actuarial.mortality.period_table import PeriodTable
 from service.actuarial.problems import InputError
 from service.formats.datasets.meanings import text_meaning
 from service.formats.reading.table import Reading
 from service.formats.tables.reading import read_table_file
-from service.formats.tables.xtbml import write_generational_xtbml, write_xtbml
+from service.formats.tables.xtbml import write_xtbml
 from service.formats.upload import ReadingOptions, Upload
 from service.formats.writing import Columns
 from service.notices import Notice
@@ -26,8 +25,6 @@ from service.operations.data.datasets import SpelledSex
 from service.operations.mortality.interface import (
     Mortality,
 )
-from service.operations.mortality.projections.loading import load_projection, load_projection_record
-from service.operations.mortality.projections.rows import life_table
 
 TABLE = "table"
 
@@ -152,38 +149,3 @@ def table_xtbml(context: Context, table_id: str) -> bytes:
     stored = Table.of(records.load(context, table_id, TABLE))
     name = stored.name or table_id
     return write_xtbml(load_table(context, table_id), name, stored.description or name)
-
-
-def projection_xtbml(
-    context: Context,
-    projection_id: str,
-    year: int | None,
-    cohort: int | None,
-    period: tuple[int, int] | None,
-) -> bytes:
-    """The central q of a year, a cohort, a mean of years, or every age and year, with warnings."""
-    record = load_projection_record(context, projection_id)
-    title = record.name or projection_id
-
-    def described(what: str, warnings: list[Notice]) -> tuple[str, str]:
-        about = f"Central forecast of {projection_id}: {what}."
-        return f"{title}, {what}", " ".join([about, *(warning.message for warning in warnings)])
-
-    if period:
-        if year is not None or cohort is not None:
-            raise InputError("invalid_request", "period: give it without year and cohort.")
-        projection = load_projection(context, projection_id)
-        mean = PeriodTable(projection, *period)
-        what = f"mean of {period[0]} to {period[1]}"
-        texts = described(what, [*records.warnings_of(record), *mean.notices])
-        return write_xtbml(MortalityTable(int(projection.ages[0]), mean.central[0]), *texts)
-    if year is None and cohort is None:
-        projection = load_projection(context, projection_id)
-        ages, years = projection.ages, projection.years
-        q = [projection.death_probabilities(ages, each, paths=False)[0] for each in years[:, None]]
-        texts = described("by age and year", records.warnings_of(record))
-        return write_generational_xtbml(ages.tolist(), years.tolist(), np.array(q).T, *texts)
-    columns, warnings = life_table(context, projection_id, year, cohort, level=0.95)
-    table = MortalityTable(int(columns["age"][0]), columns["q"])
-    what = f"period table of {year}" if cohort is None else f"cohort born in {cohort}"
-    return write_xtbml(table, *described(what, warnings))

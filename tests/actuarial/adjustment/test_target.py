@@ -67,7 +67,8 @@ def test_survival_ratios_are_ratios_of_years_lived():
     alive = table(projection, projection.ages, YEARS[:1], 0.95)["l"]
     lived = (alive + np.append(alive[1:], 0)) / 2
     lived[0] = 0.1 * alive[0] + 0.9 * alive[1]
-    np.testing.assert_allclose(survival_ratios(projection, 2010), lived / [100_000, *lived[:-1]])
+    q = projection.death_probabilities(projection.ages, YEARS[:1])[0]
+    np.testing.assert_allclose(survival_ratios(q, projection.ages), lived / [100_000, *lived[:-1]])
 
 
 def test_a_target_that_no_table_can_give_is_refused():

@@ -198,8 +198,8 @@ def test_bad_choices_are_refused_at_once_by_name(client, thai_fit, choices, stat
 @pytest.mark.parametrize(
     ("query", "named"),
     [
-        ("year=2009", "2010-2109"),
-        ("year=2110", "2010-2109"),
+        ("year=1998", "1999-2109"),
+        ("year=2110", "1999-2109"),
         ("cohort=65", "year of birth"),
         ("year=2020&cohort=1960", "not both"),
         ("level=95", "level"),

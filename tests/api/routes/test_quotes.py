@@ -228,8 +228,8 @@ def test_the_edges_of_a_projection_are_named(client, thai_projection):
     )
     assert late["net_premium"] == near(held["net_premium"])
     for change, code in [
-        ({"issue_year": 2009}, "year_not_covered"),
-        ({"period": 2009}, "year_not_covered"),
+        ({"issue_year": 1998}, "year_not_covered"),
+        ({"period": 1998}, "year_not_covered"),
         ({"age": 121}, "age_not_covered"),
         ({"sex": "female"}, "sex_mismatch"),
     ]:

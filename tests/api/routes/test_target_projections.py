@@ -65,7 +65,7 @@ def test_expert_values_on_an_uploaded_standard_are_priced_without_a_band(client)
         ({"expert": {**EXPERT, "weight": 0.5}}, "add up to 0.5"),
         ({"expert": {"values": EXPERT["values"] * 2}}, "given 2 times"),
         ({"years": [2010, 2030]}, "none for 2021-2030"),
-        ({"standard_year": 2000}, "standard_year"),
+        ({"standard_year": 1998}, "standard_year"),
         ({"differential": 2}, "differential"),
         ({"region": "North"}, "go together"),
     ],

@@ -15,7 +15,7 @@ from service.operations.mortality.illness_models.loading import (
     load_illness_model,
     load_illness_record,
 )
-from service.operations.mortality.projections.rows import Columns
+from service.operations.mortality.life_tables.rows import Columns
 
 
 class IllnessStateRow(Answer):

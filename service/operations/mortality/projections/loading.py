@@ -1,22 +1,20 @@
 """Anything that ends as a projection, by its id."""
 
-import numpy as np
+from dataclasses import replace
 
-from models_store.records import Record
-from service.actuarial.arrays import Floats
-from service.actuarial.mortality.period_table import PeriodTable
+from models_store.records import Record, kind_of
+from service.actuarial.adjustment.past import rebuilt_past
+from service.actuarial.experience.grid import Experience
 from service.actuarial.mortality.projection import Projection
+from service.actuarial.problems import InputError
 from service.operations.core import records
-from service.operations.core.cache import footprint
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer
-from service.operations.mortality.interface import (
-    Mortality,
-    Period,
-    Timeline,
-)
+from service.operations.mortality.fits.run import load_fit
+from service.operations.mortality.interface import Mortality, Timeline
+from service.operations.mortality.portfolios.loading import PORTFOLIO_KIND, base_of, load_factors
 
-PROJECTION_KINDS = ("projection", "portfolio", "target_projection")
+PROJECTION_KINDS = ("projection", PORTFOLIO_KIND, "target_projection")
 
 
 class ProjectionSummary(Answer):
@@ -28,6 +26,8 @@ class ProjectionSummary(Answer):
     years: tuple[int, int]
     path_count: int
     """The simulated paths behind the bands. With none, there is no band."""
+    fitted_years: tuple[int, int] | None = None
+    """Those before `years` whose rates are stored with them."""
 
 
 def summary(projection: Projection, sex: str | None) -> ProjectionSummary:
@@ -37,35 +37,66 @@ def summary(projection: Projection, sex: str | None) -> ProjectionSummary:
         ages=(int(ages[0]), int(ages[-1])),
         years=(int(years[0]), int(years[-1])),
         path_count=projection.path_count,
+        fitted_years=None if projection.past is None else (projection.first_year, years[0] - 1),
     )
 
 
 def load_projection_record(context: Context, projection_id: str) -> Record:
-    return context.cache.get(
-        ("projection record", projection_id),
-        lambda: records.load(context, projection_id, *PROJECTION_KINDS),
-    )
+    def build() -> Record:
+        record = records.load(context, projection_id, *PROJECTION_KINDS)
+        base_id = base_of(record) if record.kind == PORTFOLIO_KIND else None
+        if base_id and kind_of(base_id) not in PROJECTION_KINDS:
+            detail = f"{projection_id} rests on {base_id}, and a projection is needed here."
+            raise InputError("wrong_mortality", detail)
+        if base_id:
+            load_projection_record(context, base_id)
+        return record
+
+    return context.cache.get(("projection record", projection_id), build)
 
 
 def load_summary(context: Context, projection_id: str) -> ProjectionSummary:
     return ProjectionSummary.model_validate(load_projection_record(context, projection_id).result)
 
 
+def with_past(
+    context: Context, projection: Projection, fit_id: str, jump_off: str | None
+) -> Projection:
+    """With the rates of the fitted years, unless it has them already."""
+    if projection.past is not None:
+        return projection
+    stored = load_fit(context, fit_id)
+    past = rebuilt_past(stored.fit, projection.surface, jump_off == "fitted", stored.ensemble)
+    return replace(projection, past=past)
+
+
 def load_projection(context: Context, projection_id: str) -> Projection:
     def build() -> Projection:
-        load_projection_record(context, projection_id)
-        return Projection.from_arrays(records.load_arrays(context, projection_id))
+        record = load_projection_record(context, projection_id)
+        projection = Projection.from_arrays(records.load_arrays(context, projection_id))
+        if "fit_id" not in record.request:
+            return projection
+        return with_past(context, projection, record.request["fit_id"], record.request["jump_off"])
 
+    if kind_of(projection_id) == PORTFOLIO_KIND:
+        load_projection_record(context, projection_id)
+        base_id, factors = load_factors(context, projection_id)
+        return load_projection(context, base_id).times(factors)
     return context.cache.get(("projection", projection_id), build)
 
 
 class ProjectedMortality(Mortality):
-    kinds = PROJECTION_KINDS
+    kinds = ("projection", "target_projection")
 
     @classmethod
     def timeline_of(cls, context: Context, record: Record) -> Timeline:
-        first, last = load_summary(context, record.id).years
-        return Timeline(first, last, first)
+        """One stored without its fitted years still starts a cohort's table where it did."""
+        found = load_summary(context, record.id)
+        (first, last), earliest = found.years, (found.fitted_years or found.years)[0]
+        start = earliest
+        if found.fitted_years is None and "fit_id" in record.request:
+            earliest = int(load_fit(context, record.request["fit_id"]).fit.years[0])
+        return Timeline(earliest, last, first, found.years, start)
 
     @classmethod
     def data_end_of(cls, context: Context, record: Record) -> int | None:
@@ -74,17 +105,10 @@ class ProjectedMortality(Mortality):
     def rates(self, context: Context) -> Projection:
         return load_projection(context, self.id)
 
-    def in_period(self, context: Context, period: Period) -> PeriodTable:
-        def size_once_filled(table: PeriodTable) -> int:
-            return footprint(table) + table.projection.ages.nbytes * (2 + self.path_count)
-
-        return context.cache.get(
-            ("period table", self.id, period),
-            lambda: PeriodTable(self.rates(context), *period),
-            size_once_filled,
-        )
-
-    def standard(self, context: Context, year: int | None) -> Floats:
-        projection = self.rates(context)
-        rates: Floats = projection.rates(projection.ages, np.array([year]), paths=False)[0]
-        return rates
+    def observed(self, context: Context) -> Experience | None:
+        """At the ages below the closure. A target has no fit."""
+        fit_id = load_projection_record(context, self.id).request.get("fit_id")
+        if fit_id is None:
+            return None
+        ages = self.ages[0], self.rates(context).closure.age
+        return load_fit(context, fit_id).fit.experience.window(ages=ages)

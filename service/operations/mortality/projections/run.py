@@ -16,7 +16,7 @@ from service.notices.forecasts import FEW_SIMULATIONS, FIT_NOT_CONVERGED, reproj
 from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
 from service.operations.mortality.fits.run import load_fit
-from service.operations.mortality.projections.loading import summary
+from service.operations.mortality.projections.loading import summary, with_past
 from service.operations.mortality.projections.request import (
     ProjectionRequest,
     check_size,
@@ -91,8 +91,9 @@ def _finish(
     calibration = made.calibration and CalibrationSummary(
         origins=list(made.calibration.origins), error_scale=float(made.calibration.scale.mean())
     )
+    projection = with_past(context, made.projection, work.request.fit_id, work.request.jump_off)
     result = ProjectionResult(
-        **dict(summary(made.projection, fit.specification.sex)),
+        **dict(summary(projection, fit.specification.sex)),
         model="ensemble" if options.ensemble else fit.specification.model,
         jump_off_year=int(fit.years[fit.fitted_years][-1]),
         closure_age=made.projection.closure.age,
@@ -101,7 +102,7 @@ def _finish(
         time_series=[_time_series(model) for model in made.index_models],
         calibration=calibration,
     )
-    return Outcome(result, made.projection.to_arrays(), made.notices)
+    return Outcome(result, projection.to_arrays(), made.notices)
 
 
 def _joined(chunks: list[Arrays]) -> forecast.Refits:

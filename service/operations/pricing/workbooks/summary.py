@@ -13,7 +13,8 @@ from service.operations.core.records import warnings_of
 from service.operations.core.shapes import as_json
 from service.operations.core.validation import parse
 from service.operations.data.datasets import StoredDataset
-from service.operations.mortality.projections.rows import life_table
+from service.operations.mortality.life_tables.rows import life_table
+from service.operations.mortality.life_tables.view import Choice
 from service.operations.pricing.quotes.contracts import REQUIRED_FIELD
 from service.operations.pricing.quotes.rate_card import RateCardQuery, rate_card
 
@@ -39,7 +40,7 @@ def sheets(
     warnings = list(dataset.warnings)
     assumed = [("", "lifecast_version", VERSION), ("", "dataset", str(dataset.name))]
     for sex, (fit, projection) in runs.items():
-        table, of_table = life_table(context, projection.id, None, None, card.level)
+        table, of_table = life_table(context, projection.id, Choice(), card.level)
         issue_year = card.issue_year or int(table["year"][0])
         priced = card.model_copy(update={"mortality_id": projection.id, "issue_year": issue_year})
         grid, of_grid = _banded_card(context, priced, banded=projection.request["simulations"] > 0)

@@ -1,0 +1,1 @@
+"""The life tables and exports of any mortality."""
