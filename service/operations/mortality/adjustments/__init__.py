@@ -1,0 +1,1 @@
+"""One mortality from another: blended, shifted, multiplied and improved."""
