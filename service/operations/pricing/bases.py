@@ -1,10 +1,12 @@
 """Bases: named, versioned bundles of mortality, interest, expenses and rounding."""
 
 import re
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import AfterValidator, ConfigDict, Field, StringConstraints
 
+from models_store.records import Record
 from service.actuarial.experience.dataset import Sex
 from service.actuarial.problems import InputError
 from service.notices import Notice
@@ -21,6 +23,7 @@ from service.operations.pricing.fields import BasisFields, Interest
 KIND = "basis"
 
 _ID = re.compile(r"basis_[0-9a-f]{16}")
+_DRAFT_ID = re.compile(r"forecast_[0-9a-f]{16}")
 _VERSIONED = re.compile(r"(.+)@([0-9]{1,9})")
 
 
@@ -70,11 +73,12 @@ class Basis(Stored):
 
     name: str
     version: int
+    """0 for a draft: what a forecast with `like` would publish, under that forecast's id."""
     request: BasisRequest
 
     @property
     def label(self) -> str:
-        return f"{self.name}@{self.version}"
+        return f"{self.name}@{self.version}" if self.version else self.id
 
     def mortality_id(self, sex: Sex | None, field: str = "sex") -> str:
         mortality = self.request.mortality
@@ -126,9 +130,11 @@ def sex_notices(mortality: Mortality, sex: Sex | None) -> list[Notice]:
 
 
 def load_basis(context: Context, reference: str) -> Basis:
-    """By `name` for its latest version, `name@version`, or id."""
+    """By `name` for its latest version, `name@version`, or id; or a draft by its forecast's id."""
 
     def build() -> Basis:
+        if _DRAFT_ID.fullmatch(reference) and (forecast := context.record(reference)):
+            return _draft(records.load(context, forecast.id, forecast.kind))
         if _ID.fullmatch(reference):
             return Basis.of(records.load(context, reference, KIND))
         if found := _VERSIONED.fullmatch(reference):
@@ -136,3 +142,13 @@ def load_basis(context: Context, reference: str) -> Basis:
         return Basis.of(records.load_version(context, KIND, reference))
 
     return context.cache.get((KIND, reference), build)
+
+
+def _draft(forecast: Record) -> Basis:
+    if not (request := (forecast.result or {})["basis"]):
+        raise InputError(
+            "not_a_basis",
+            f"basis: {forecast.id} was made without `like`, so it has no interest or expenses. "
+            "Send its `result.mortality` to POST /v1/bases.",
+        )
+    return Basis.of(replace(forecast, name=request["name"], version=0, request=request))
