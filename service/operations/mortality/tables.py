@@ -9,10 +9,12 @@ from pydantic import ConfigDict, Field
 from models_store.records import Record
 from service.actuarial.experience.dataset import Sex
 from service.actuarial.mortality.mortality_table import MortalityTable
+from service.actuarial.mortality.rates import AgeRule
 from service.actuarial.problems import InputError
 from service.formats.datasets.meanings import text_meaning
 from service.formats.reading.table import Reading
 from service.formats.tables.reading import read_table_file
+from service.formats.tables.stated import stated_age_bases
 from service.formats.tables.xtbml import write_xtbml
 from service.formats.upload import ReadingOptions, Upload
 from service.formats.writing import Columns
@@ -36,6 +38,8 @@ class TableFields(Request, ReadingOptions):
     """By default the XTbML table's name, or the file's."""
     sex: SpelledSex | None = None
     """Whose rates these are. It chooses among the sexes of a file that has several."""
+    age_basis: AgeRule | None = None
+    """How the table counts ages. By default as the file says."""
     part: int | None = Field(None, ge=1, le=1000)
     """Which table to read, counting from 1, of an XTbML file that has several by age."""
 
@@ -55,6 +59,8 @@ class TableRows(Request):
 
 class TableSummary(Answer):
     sex: Sex | None
+    age_basis: AgeRule | None = None
+    """Null where neither the upload nor the file said."""
     description: str | None
     """What an XTbML file says of its table."""
     ages: tuple[int, int]
@@ -85,8 +91,10 @@ def create_table(context: Context, files: list[Upload], fields: TableFields) -> 
     file = read_table_file(files[0], fields.sex, fields.part, fields, context.reading_limits)
     table, select_ages = file.table, file.table.select_ages
     sex, of_sex = _sex_of(fields.sex, file.title or files[0].filename)
+    said = file.title or files[0].filename, file.description or ""
     summary = TableSummary(
         sex=sex,
+        age_basis=fields.age_basis or next(iter(stated_age_bases(*said)), None),
         description=file.description and file.description[:1000],
         ages=(table.first_age, table.last_age),
         select_ages=(select_ages[0], select_ages[-1]) if select_ages else None,
