@@ -114,17 +114,17 @@ class GuardedRoute(APIRoute):
 
         return guarded
 
-    def _query_fields(self) -> frozenset[str]:
+    def _query_fields(self) -> dict[str, bool]:
+        """Each name, and whether it is a list and so may be repeated."""
         declared = (self.openapi_extra or {}).get("parameters", [])
-        return frozenset(
-            [
-                *_query_names(self.endpoint, self.param_convertors),
-                *(each["name"] for each in declared),
-            ]
-        )
+        own = _query_types(self.endpoint, self.param_convertors)
+        lists = {name: get_origin(kind) is list for name, kind in own}
+        return lists | {each["name"]: False for each in declared}
 
 
-def _query_names(function: Callable[..., Any], in_path: Collection[str]) -> Iterator[str]:
+def _query_types(
+    function: Callable[..., Any], in_path: Collection[str]
+) -> Iterator[tuple[str, Any]]:
     """By FastAPI's documented rules, since its own account of a route is internal."""
     for name, parameter in inspect.signature(function, eval_str=True).parameters.items():
         kind, marks = parameter.annotation, [parameter.default]
@@ -134,11 +134,12 @@ def _query_names(function: Callable[..., Any], in_path: Collection[str]) -> Iter
         mark = next((each for each in marks if isinstance(each, _MARKS)), None)
         fields = getattr(kind, "model_fields", None)
         if isinstance(mark, params.Depends):
-            yield from _query_names(mark.dependency or kind, in_path)
+            yield from _query_types(mark.dependency or kind, in_path)
         elif isinstance(mark, params.Query):
-            yield from (field.alias or own for own, field in (fields or {name: mark}).items())
+            for own, field in (fields or {name: mark}).items():
+                yield field.alias or own, field.annotation if fields else kind
         elif mark is None and fields is None and name not in in_path and kind not in _GIVEN:
-            yield name
+            yield name, kind
 
 
 async def _completed(request: Request, context: Context, response: Response) -> Response:
@@ -163,14 +164,15 @@ async def context_of(request: Request) -> Context:
 Caller = Annotated[Context, Depends(context_of)]
 
 
-def _check_query(request: Request, fields: frozenset[str]) -> None:
+def _check_query(request: Request, fields: dict[str, bool]) -> None:
     query = request.query_params
-    if strangers := query.keys() - fields:
+    if strangers := query.keys() - fields.keys():
         raise InputError("invalid_request", unknown(min(strangers), fields))
     pairs = query.multi_items()
     if len(pairs) > len(query):
-        repeated = Counter(name for name, _ in pairs).most_common(1)[0][0]
-        raise InputError("invalid_request", f'"{repeated}" is given twice in the query.')
+        for name, count in Counter(name for name, _ in pairs).items():
+            if count > 1 and not fields[name]:
+                raise InputError("invalid_request", f'"{name}" is given twice in the query.')
 
 
 def etag_of(content: bytes | memoryview) -> str:

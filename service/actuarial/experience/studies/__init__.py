@@ -1,0 +1,1 @@
+"""From policy records to exposure, deaths and lapses, and how they compare with a standard."""

@@ -1,0 +1,1 @@
+"""Studies: the exposure, deaths and lapses of a book over a period."""
