@@ -231,7 +231,7 @@ def test_a_projection_expects_the_rates_of_each_calendar_year(client, thai_proje
     projection = thai_projection("male")
     life = "A,M,1960-01-01,2020-01-01,,active,1\n"
     found = rows(client, study(client, life, expected={"male": projection}), by="year")
-    path = f"/v1/projections/{projection}/life-table"
+    path = f"/v1/projections/{projection}/table"
     cohort = pd.DataFrame(client.get(path, params={"cohort": 1960}).json()["rows"]).set_index("age")
     assert_allclose(found.expected_deaths / found.exposure, cohort.m.loc[60:64])
 
@@ -240,7 +240,7 @@ def test_a_study_serves_as_a_dataset(client, usual, thai_projection):
     portfolio = finished(
         client, "/v1/portfolios", projection_id=thai_projection("male"), dataset_id=usual["id"]
     )
-    assert portfolio["result"]["total"]["deaths"] == rows(client, usual, by="sex").deaths[0]
+    assert portfolio["result"]["total"]["deaths"] == rows(client, usual, by="sex").deaths[1]
     against_itself = study(client, expected={"total": usual["id"]})["result"]
     assert against_itself["actual_over_expected"] == pytest.approx(1)
 
@@ -262,7 +262,7 @@ def test_a_period_that_the_records_do_not_cover_is_cautioned(client):
     made = study(client, period=["2015-01-01", "2029-12-31"])
     (caution,) = (each for each in made["warnings"] if each["code"] == "period_beyond_records")
     assert "period_beyond_records" not in codes(
-        finished(client, PATH, **caution["remedy"]["fields"])
+        study(client, period=caution["remedy"]["fields"]["period"])
     )
 
 

@@ -1,7 +1,7 @@
 """A stored study, for its rows, for graduations, and wherever a dataset serves."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from service.operations.data.datasets import COUNTS_OF
 from service.operations.mortality.studies.request import StudyRequest
 
 KIND = "study"
-SEXES: tuple[Sex, ...] = get_args(Sex)
+SEXES: tuple[Sex, ...] = ("female", "male", "total")
 """A cell's `sex` is a position here. A book that does not say has `total`."""
 
 
