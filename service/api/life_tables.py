@@ -14,7 +14,7 @@ from service.operations.core.shapes import Year
 from service.operations.core.validation import parse
 from service.operations.mortality.life_tables import exports, rows
 from service.operations.mortality.life_tables.view import Choice
-from service.operations.pricing.fields import BasisFields
+from service.operations.pricing.basis_fields import BasisFields
 
 
 def _number(most: int, description: str) -> Any:

@@ -11,6 +11,12 @@ FIRST_GROUP_STARTS_HEALTHY = caution(
     "Incidence in the first age group includes cases that began earlier.",
     bears_on_price=False,
 )
+ILLNESS_BAND_NARROW = note(
+    "illness_band_narrow", "A critical illness band leaves out future change in incidence."
+)
+ILLNESS_OWN_DEATHS = caution(
+    "illness_own_deaths", "Accelerated cover rests on the illness data's deaths, not a life basis."
+)
 IMPROVEMENT_STARTS_LATE = caution(
     "improvement_starts_late", "Mortality does not improve between the data and the projection."
 )

@@ -78,7 +78,8 @@ class States:
 class IllnessModel:
     """`incidence` is `(scenario, group)`, constant between each pair of `boundaries`.
 
-    The ill die of other causes at `1 + extra_mortality` times the rate of the healthy.
+    The ill die of other causes at `1 + extra_mortality` times the rate of the healthy. A model
+    aligned to one life has `death_factors`, `(scenario, year)`, on all its forces of death.
     """
 
     boundaries: Ints
@@ -87,6 +88,7 @@ class IllnessModel:
     other_mortality: Curves
     extra_mortality: float = 0.0
     improvement: Improvement | None = None
+    death_factors: Floats | None = None
 
     @cached_property
     def first_age(self) -> int:
@@ -176,7 +178,8 @@ class Cohort:
 
     def yearly_intensities(self, years: int) -> Intensities:
         """At the nodes of `whole_years(years)`."""
-        if self.scenarios != range(1) or self.factors is not None:
+        plain = self.factors is None and self.model.death_factors is None
+        if self.scenarios != range(1) or not plain:
             return self.intensities(whole_years(years).nodes)
         start = self.age - self.model.first_age
         span = slice(start, start + years)
@@ -191,10 +194,14 @@ class Cohort:
         other = np.maximum(model.other_mortality(ages, rows), 0)
         if self.factors is not None:
             other *= self.factors[rows, elapsed, None]
+        illness = np.maximum(model.ill_mortality(ages, rows), 0)
+        if model.death_factors is not None:
+            other *= model.death_factors[rows, elapsed, None]
+            illness *= model.death_factors[rows, elapsed, None]
         return Intensities(
             incidence=model.incidence[rows, groups, None],
             healthy_death=other,
-            illness_death=np.maximum(model.ill_mortality(ages, rows), 0),
+            illness_death=illness,
             ill_other_death=(1 + model.extra_mortality) * other,
         )
 

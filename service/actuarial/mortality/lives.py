@@ -17,6 +17,8 @@ LONGEST_TERM = 150
 class Person(NamedTuple):
     """A person is priced as if `age_rating` years older, with q times 1 + `extra_mortality`.
 
+    `multiplier` is that of their risk class, and acts on q too.
+
     `issue_year` places the cohort in a projection, and is None for any other mortality.
     """
 
@@ -24,6 +26,11 @@ class Person(NamedTuple):
     issue_year: int | None = None
     age_rating: int = 0
     extra_mortality: float = 0.0
+    multiplier: float = 1.0
+
+    @property
+    def factor(self) -> float:
+        return self.multiplier * (1 + self.extra_mortality)
 
     @property
     def rated_age(self) -> int:
@@ -51,8 +58,8 @@ def follow(person: Person, rates: Rates, paths: bool) -> Life:
     """The life of a person, for as long as there are rates."""
     q, notices = rates.follow(person.rated_age, person.issue_year, paths)
     q = q[:, :LONGEST_TERM]
-    if person.extra_mortality:
-        rated = np.where(q < 1, q * (1 + person.extra_mortality), 1.0)
+    if person.factor != 1:
+        rated = np.where(q < 1, q * person.factor, 1.0)
         for year in np.flatnonzero(rated[0] > 1)[:1].tolist():
             message = f"With the extra mortality, q passes 1 at age {person.age + year}: 1 is used."
             notices += ((year, MORTALITY_CAPPED(message)),)

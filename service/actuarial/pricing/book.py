@@ -1,21 +1,19 @@
 """Price many policies, valuing each distinct contract on each distinct risk once."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.mortality.bands import band
+from service.actuarial.pricing import gross
+from service.actuarial.pricing.assumptions import Assumptions
 from service.actuarial.pricing.bands import band_by_amount
-from service.actuarial.pricing.interest import Discount
 from service.actuarial.pricing.premiums import (
     PREMIUMS,
-    Expenses,
-    Rounding,
     Tariff,
-    expenses_take_all,
     moved_far,
     tariff,
 )
@@ -29,23 +27,12 @@ ROWS_AT_ONCE = 8192
 """A temporary of this many rows reuses memory; a longer one costs more to obtain than to fill."""
 
 
-@dataclass(frozen=True)
-class Assumptions:
-    """All that a price depends on beside mortality."""
-
-    discount: Discount
-    expenses: Expenses = field(default_factory=Expenses)
-    rounding: Rounding | None = None
-
-    def rounded(self, premiums: Floats) -> Floats:
-        return premiums if self.rounding is None else self.rounding(premiums)
-
-
 @dataclass(frozen=True, eq=False)
 class Book:
     """Each policy has an amount, and the numbers of its risk and its contract.
 
-    `risks` are made one at a time, as each may hold megabytes of paths.
+    `risks` are made one at a time, as each may hold megabytes of paths. `reserving` has the same
+    lives on the reserving mortality, where that is another.
     """
 
     risks: Sequence[Callable[[], Risk]]
@@ -53,6 +40,7 @@ class Book:
     risk_numbers: Ints
     contract_numbers: Ints
     amounts: Floats
+    reserving: Sequence[Callable[[], Risk] | None] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +83,10 @@ def distinct(*columns: Ints) -> tuple[Ints, Ints]:
 def price_book(book: Book, assumptions: Assumptions, level: float | None = None) -> PricedBook:
     """Price every policy, with bands at `level` where its risk has paths."""
     examples, cases = distinct(book.risk_numbers, book.contract_numbers)
-    central = np.full((len(examples), 4, 1), np.nan)
+    central = np.full((len(examples), 7 if assumptions.has_behaviour else 4, 1), np.nan)
     outcomes: list[InputError | list[Notice]] = []
     bands = None if level is None else _Bands(book.amounts, cases, level)
-    for valued, values in _values(book, examples, assumptions.discount, outcomes):
+    for valued, values in _values(book, examples, assumptions, outcomes):
         central[valued] = values[..., :1]
         if bands and values.shape[-1] > 1:
             found = tariff(values, assumptions.expenses)
@@ -108,10 +96,10 @@ def price_book(book: Book, assumptions: Assumptions, level: float | None = None)
     for case in np.flatnonzero(found.unpayable).tolist():
         found.rates[case] = np.nan
         if isinstance(outcomes[case], list):
-            outcomes[case] = expenses_take_all()
+            outcomes[case] = gross.no_premium(assumptions)
     premiums = found.rates[..., 0].T.take(cases, axis=1)
     premiums *= book.amounts
-    if (found.fees > 0).any():
+    if np.nan_to_num(found.fees).any():
         premiums[-1] += found.fees[:, -1, 0].take(cases)
     rounded, coarse = assumptions.rounded(premiums), np.zeros(len(cases), bool)
     if assumptions.rounding:
@@ -121,7 +109,7 @@ def price_book(book: Book, assumptions: Assumptions, level: float | None = None)
 
 
 def _values(
-    book: Book, examples: Ints, discount: Discount, outcomes: list[InputError | list[Notice]]
+    book: Book, examples: Ints, assumptions: Assumptions, outcomes: list[InputError | list[Notice]]
 ) -> Iterator[tuple[list[int], Floats]]:
     """Yield case numbers with their values, and append the outcome of every case."""
     risk_numbers = book.risk_numbers[examples]
@@ -130,19 +118,21 @@ def _values(
     for start, end in pairwise([*starts, len(examples)]):
         try:
             risk = book.risks[risk_numbers[start]]()
+            build = book.reserving[risk_numbers[start]] if book.reserving else None
+            reserving = build() if build else risk
         except InputError as refusal:
             outcomes += [refusal.with_traceback(None)] * (end - start)
             continue
-        outcomes += [_outcome(risk, contract) for contract in contracts[start:end]]
+        outcomes += [_outcome(risk, reserving, contract) for contract in contracts[start:end]]
         accepted = [case for case in range(start, end) if isinstance(outcomes[case], list)]
         for first in range(0, len(accepted), CONTRACTS_AT_ONCE):
             valued = accepted[first : first + CONTRACTS_AT_ONCE]
-            yield valued, risk.values([contracts[case] for case in valued], discount)
+            yield valued, gross.values(risk, reserving, [contracts[c] for c in valued], assumptions)
 
 
-def _outcome(risk: Risk, contract: Contract) -> InputError | list[Notice]:
+def _outcome(risk: Risk, reserving: Risk, contract: Contract) -> InputError | list[Notice]:
     try:
-        return risk.check(contract)
+        return gross.check(risk, reserving, contract)
     except InputError as refusal:
         return refusal.with_traceback(None)
 

@@ -35,19 +35,20 @@ class Cover:
 
 
 def benefit_values(
-    model: IllnessModel, cover: Cover, discount: Discount, paths: bool = True
+    model: IllnessModel, cover: Cover, discount: Discount, paths: bool = True, steps: int = 1
 ) -> Floats:
     """`(scenario, policy year)`: present values at issue, which sum to the net single premium.
 
     A year holds all benefits of the lives who die healthy or fall ill in it, whenever paid. So
-    the later years make up the reserve of a life that is still healthy.
+    the later years make up the reserve of a life that is still healthy. With `steps`, each year
+    is cut into that many.
     """
-    cohort, panels = _cohort(model, cover, paths), _panels(cover, discount)
+    cohort, panels = _cohort(model, cover, paths), _panels(cover, discount, steps)
     blocks = cohort.blocks(len(panels.starts))
     by_panel = [panels.integrals(_Lives(block, cover, panels).mean(discount)) for block in blocks]
     if len(panels.starts) == cover.term:
         return np.concatenate(by_panel)
-    first_panels = panels.starts.searchsorted(np.arange(cover.term))
+    first_panels = panels.starts.searchsorted(np.arange(cover.term * steps) / steps)
     return np.add.reduceat(np.concatenate(by_panel), first_panels, axis=1)
 
 
@@ -114,13 +115,15 @@ def _cohort(model: IllnessModel, cover: Cover, paths: bool) -> Cohort:
     return model.cohort(cover.age, cover.issue_year, paths)
 
 
-def _panels(cover: Cover, discount: Discount) -> Panels:
+def _panels(cover: Cover, discount: Discount, steps: int = 1) -> Panels:
     """Split at every kink of an integrand.
 
     Those are the birthdays and the terms of an interest curve, a survival period before each,
     and the end of the waiting period.
     """
     kinks = discount.kinks
+    if steps > 1:
+        kinks = np.append(kinks, np.arange(cover.term * steps) / steps)
     if not (cover.waiting_days or cover.survival_days or len(kinks)):
         return whole_years(cover.term)
     survival = cover.survival_days / DAYS_IN_YEAR

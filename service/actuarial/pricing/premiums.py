@@ -6,7 +6,6 @@ from typing import Literal, get_args
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats
-from service.actuarial.problems import InputError
 from service.notices.pricing import COARSE_ROUNDING
 
 Premium = Literal["net_single_premium", "net_premium", "gross_premium"]
@@ -26,6 +25,7 @@ class Expenses:
     """Initial expenses fall in the first policy year, and renewal expenses in each later one.
 
     Shares of the premium are paid with it; the others at the start of the year, while in force.
+    Only those per policy and year grow with `inflation`.
     """
 
     initial_per_policy: float = 0.0
@@ -34,6 +34,16 @@ class Expenses:
     renewal_per_policy: float = 0.0
     renewal_share_of_amount: float = 0.0
     renewal_share_of_premium: float = 0.0
+    inflation: float = 0.0
+    per_claim: float = 0.0
+    per_surrender: float = 0.0
+
+    @property
+    def has_fees(self) -> bool:
+        """Whether any is a sum of money, and not a share."""
+        return any(
+            (self.initial_per_policy, self.renewal_per_policy, self.per_claim, self.per_surrender)
+        )
 
     def premium_left(self, first_year: Floats, later_years: Floats) -> Floats:
         """The value of a premium of 1 a year, after the expenses that are a share of it."""
@@ -79,26 +89,21 @@ class Tariff:
 
 
 def tariff(values: Floats, expenses: Expenses) -> Tariff:
-    """From `(contract, stream, scenario)` values."""
-    benefits, first_year, later_years, renewals = values.swapaxes(0, 1)
-    left = expenses.premium_left(first_year, later_years)
-    left[left <= 0] = np.nan
+    """From `(contract, stream, scenario)` values: a risk's four, and any three of `gross`."""
+    benefits, first_year, later_years, renewals, *gross = values.swapaxes(0, 1)
+    outgo, per_policy, left = gross or (
+        benefits + expenses.initial_share_of_amount + expenses.renewal_share_of_amount * renewals,
+        expenses.initial_per_policy + expenses.renewal_per_policy * renewals,
+        expenses.premium_left(first_year, later_years),
+    )
+    annuities = first_year + later_years
+    left = np.where(left > _NOISE * annuities, left, np.nan)
     rates, fees = np.zeros((2, len(values), len(PREMIUMS), values.shape[-1]))
     rates[:, 0] = benefits
-    rates[:, 1] = benefits / (first_year + later_years)
-    rates[:, 2] = (
-        benefits + expenses.initial_share_of_amount + expenses.renewal_share_of_amount * renewals
-    ) / left
-    fees[:, 2] = (expenses.initial_per_policy + expenses.renewal_per_policy * renewals) / left
+    np.divide(benefits, annuities, out=rates[:, 1])
+    np.divide(outgo, left, out=rates[:, 2])
+    np.divide(per_policy, left, out=fees[:, 2])
     return Tariff(rates, fees)
-
-
-def expenses_take_all() -> InputError:
-    return InputError(
-        "expenses_exceed_premium",
-        "expenses: the shares of premium take all of this contract's premiums, so no premium "
-        "covers its benefits. Lower them, or lengthen premium_term.",
-    )
 
 
 def reserves(
@@ -112,14 +117,14 @@ def reserves(
     costs = renewals * (expenses.renewal_per_policy + expenses.renewal_share_of_amount * amount)
     costs[0] += expenses.initial_per_policy + expenses.initial_share_of_amount * amount
     return (
-        _difference(amount * benefits, net_premium * (first_year + later_years)),
-        _difference(
+        difference(amount * benefits, net_premium * (first_year + later_years)),
+        difference(
             amount * benefits + costs,
             gross_premium * expenses.premium_left(first_year, later_years),
         ),
     )
 
 
-def _difference(outgo: Floats, income: Floats) -> Floats:
+def difference(outgo: Floats, income: Floats) -> Floats:
     """Zero where the two differ by rounding error alone, as they do at issue."""
     return np.where(np.abs(outgo - income) <= _NOISE * np.abs(outgo), 0.0, outgo - income)

@@ -26,7 +26,7 @@ Product = Literal[
     "cash_flows",
     "critical_illness",
 ]
-Pattern = Literal["level", "increasing", "decreasing"]
+Pattern = Literal["level", "increasing", "decreasing", "mortgage"]
 Timing = Literal["advance", "arrears"]
 DeathTiming = Literal["end_of_period", "moment_of_death"]
 
@@ -47,7 +47,9 @@ class Contract(NamedTuple):
     """Everything about a policy but its lives and its amount.
 
     `term` runs from the end of `deferral`, and None means for life. A pension's deferral is the
-    time to retirement, and its `death_benefit` is a multiple of the amount.
+    time to retirement, and its `death_benefit` is a multiple of the amount. `reversion` is the
+    share of an annuity that the second life has after the first's death. `size` is the amount,
+    and is left at 1 unless the rate of premium depends on it.
     """
 
     product: Product
@@ -66,6 +68,10 @@ class Contract(NamedTuple):
     acceleration: float | None = None
     waiting_days: int = 0
     survival_days: int = 0
+    loan_interest: float | None = None
+    reversion: float | None = None
+    woolhouse: bool = False
+    size: float = 1.0
 
     @property
     def years(self) -> int:
@@ -81,10 +87,22 @@ class Contract(NamedTuple):
             return self.premium_term
         return max(self.deferral, 1) if self.product in ("annuity", "pension") else self.years
 
+    @property
+    def lapse_years(self) -> int:
+        """From issue to the day on which the cover ends or an annuity starts."""
+        return self.deferral if self.product in ("annuity", "pension") else self.years
+
 
 def benefits(contract: Contract) -> CashFlows:
-    """What a life product pays. Critical illness has more states than alive and dead."""
+    """What a product pays. For critical illness, a death benefit stands for a year's claims."""
     return _PRODUCTS[contract.product](contract)
+
+
+def premiums(contract: Contract) -> CashFlows:
+    """1 a year. A spouse's pension is paid for by the first life."""
+    yearly = np.ones(contract.premium_years)
+    flows = annuity(yearly, contract.premium_frequency, interpolated=contract.woolhouse)
+    return flows if contract.reversion is None else flows.on_first_life()
 
 
 def _insurance(contract: Contract) -> CashFlows:
@@ -100,18 +118,23 @@ def _endowment(contract: Contract) -> CashFlows:
 
 
 def _annuity(contract: Contract) -> CashFlows:
-    return annuity(
+    flows = annuity(
         _yearly_amounts(contract),
         contract.benefit_frequency,
         contract.deferral,
         in_arrears=contract.timing == "arrears",
         guaranteed_years=contract.guaranteed_period,
+        interpolated=contract.woolhouse,
     )
+    if contract.reversion is None:
+        return flows
+    return flows * contract.reversion + flows.on_first_life() * (1 - contract.reversion)
 
 
 def _pension(contract: Contract) -> CashFlows:
     before_retirement = np.full(contract.deferral, contract.death_benefit)
-    return on_death(before_retirement, _death_frequency(contract)) + _annuity(contract)
+    cover = on_death(before_retirement, _death_frequency(contract))
+    return (cover if contract.reversion is None else cover.on_first_life()) + _annuity(contract)
 
 
 def _own_schedule(contract: Contract) -> CashFlows:
@@ -131,6 +154,9 @@ def _yearly_amounts(contract: Contract) -> Floats:
         return years + 1
     if contract.benefit_pattern == "decreasing":
         return years[::-1] + 1
+    if contract.benefit_pattern == "mortgage":
+        repayments_left = ((1 + (contract.loan_interest or 0.0)) ** -years).cumsum()[::-1]
+        return np.asarray(repayments_left / repayments_left[0])
     return (1 + contract.escalation) ** years
 
 
@@ -146,4 +172,5 @@ _PRODUCTS: dict[Product, Callable[[Contract], CashFlows]] = {
     "annuity": _annuity,
     "pension": _pension,
     "cash_flows": _own_schedule,
+    "critical_illness": _insurance,
 }

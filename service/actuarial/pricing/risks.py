@@ -3,7 +3,7 @@
 A contract is valued as four streams, from which its premiums and reserves follow.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Protocol
@@ -12,30 +12,37 @@ import numpy as np
 
 from service.actuarial.arrays import Floats
 from service.actuarial.mortality.lives import Life
-from service.actuarial.pricing.cash_flows import annuity
+from service.actuarial.pricing.cash_flows import CashFlows, annuity
 from service.actuarial.pricing.interest import Discount
 from service.actuarial.pricing.products import FOR_LIFE, Contract, benefits
-from service.actuarial.pricing.survival import Status, one_life, two_lives
-from service.actuarial.pricing.valuation import present_values, standard_deviation, weigh
+from service.actuarial.pricing.survival import ALIVE, FIRST_LIFE, Status, one_life, two_lives
+from service.actuarial.pricing.valuation import (
+    present_values,
+    standard_deviation,
+    values_by_year,
+    weigh,
+)
 from service.actuarial.problems import InputError
 from service.notices import Notice
 from service.notices.pricing import COVER_OUTLASTS_LIFE
 
+Streams = Sequence[CashFlows]
+
 
 def streams(
-    contract: Contract, claims: Floats, premiums: Floats, anniversaries: Floats, duration: int = 0
+    contract: Contract, claims: Floats, paid: Floats, anniversaries: Floats, duration: int = 0
 ) -> Floats:
     """`(stream, ...)`: the claims, premiums of the first year and of later years, and renewals.
 
-    The last axis of each argument is the year from `duration` to the end of the cover. `premiums`
+    The last axis of each argument is the year from `duration` to the end of the cover. `paid`
     holds 1 a year in instalments and `anniversaries` 1 at each year's start, both without end.
     """
     later = 1 if duration == 0 else 0
     paying, in_force = max(contract.premium_years - duration, 0), contract.years - duration
     by_stream = np.zeros((4, *claims.shape))
     by_stream[0] = claims
-    by_stream[1, ..., :later] = premiums[..., :later]
-    by_stream[2, ..., later:paying] = premiums[..., later:paying]
+    by_stream[1, ..., :later] = paid[..., :later]
+    by_stream[2, ..., later:paying] = paid[..., later:paying]
     by_stream[3, ..., later:in_force] = anniversaries[..., later:in_force]
     return by_stream
 
@@ -61,6 +68,25 @@ class Risk(Protocol):
 
     def standard_deviation(self, contract: Contract, discount: Discount) -> float:
         """Of the present value of the benefits per unit amount, in the central scenario."""
+
+    def worth(
+        self, contracts: Sequence[Contract], flows: Sequence[Streams], discount: Discount
+    ) -> Floats:
+        """`(contract, stream, scenario)`: present values at issue of any flows of each contract."""
+
+    def worth_by_duration(
+        self, contract: Contract, flows_at: Callable[[int], Streams], discount: Discount
+    ) -> Floats:
+        """`(duration, stream, scenario)`: of what is still due of the flows for each duration."""
+
+    def by_year(self, contract: Contract, flows: Streams, discount: Discount) -> Floats:
+        """`(stream, year)`: the central present value of each policy year's flows, from year 0."""
+
+    def prospective(self, contract: Contract, discount: Discount) -> Floats:
+        """`(2, duration)`: the central values of the benefits not yet earned, and of premiums of 1.
+
+        They are for the average policy in force, in whichever state its lives then are.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,14 +127,51 @@ class LifeRisk:
 
     def values_by_duration(self, contract: Contract, discount: Discount) -> Floats:
         """A last survivor policy is valued with both alive, while both can be."""
+        return self._by_duration(contract, lambda at: _weigh_streams(contract, discount, at))
+
+    def standard_deviation(self, contract: Contract, discount: Discount) -> float:
+        second = None
+        if self.status == "reversionary":
+            second = one_life(self.lives[1].q[:1], self.survival.shape[1])
+        flows = benefits(contract)
+        return standard_deviation(flows, discount, self.survival, contract.years, second)
+
+    def worth(
+        self, contracts: Sequence[Contract], flows: Sequence[Streams], discount: Discount
+    ) -> Floats:
+        dates = max(contract.years for contract in contracts) + 1
+        weights = _stack([weigh(each, discount)[:, :dates] for row in flows for each in row])
+        values = present_values(weights, self.survival)
+        return values.reshape(len(contracts), -1, values.shape[-1])
+
+    def worth_by_duration(
+        self, contract: Contract, flows_at: Callable[[int], Streams], discount: Discount
+    ) -> Floats:
+        def weights(at: int) -> Floats:
+            return _stack([weigh(each.after(at), discount.after(at)) for each in flows_at(at)])
+
+        return self._by_duration(contract, weights)
+
+    def by_year(self, contract: Contract, flows: Streams, discount: Discount) -> Floats:
+        years = contract.years
+        return np.array([values_by_year(each, discount, self.survival, years) for each in flows])
+
+    def prospective(self, contract: Contract, discount: Discount) -> Floats:
+        weights = _weights_at_issue(contract, discount)[:3, : len(self.survival)]
+        central = self.survival[: weights.shape[1], : weights.shape[2], 0]
+        by_date = (weights[..., : central.shape[1]] * central).sum(axis=1)
+        due = by_date[:, ::-1].cumsum(axis=1)[:, ::-1]
+        due[1] += due[2]
+        alive = central[ALIVE, central[ALIVE] > 0]
+        values: Floats = due[:2, : len(alive)] / (alive * discount(np.arange(float(len(alive)))))
+        return values
+
+    def _by_duration(self, contract: Contract, weights_at: Callable[[int], Floats]) -> Floats:
         values = []
         for duration in range(min(contract.years, self._last_year - 1) + 1):
             survival = self._survival_from(duration, contract.years - duration)
-            values.append(present_values(_weigh_streams(contract, discount, duration), survival))
+            values.append(present_values(weights_at(duration), survival))
         return np.array(np.broadcast_arrays(*values))
-
-    def standard_deviation(self, contract: Contract, discount: Discount) -> float:
-        return standard_deviation(benefits(contract), discount, self.survival, contract.years)
 
     @cached_property
     def survival(self) -> Floats:
@@ -131,10 +194,14 @@ class LifeRisk:
         scenarios = min((len(life.q) for life in self.lives if len(life.q) > 1), default=1)
         each = [
             one_life(life.q[:scenarios, duration:], dates)
-            for life in self.lives
             if duration < life.years or not life.closed
+            else np.zeros((2, dates, 1))
+            for life in self.lives
         ]
-        return each[0] if len(each) == 1 else two_lives(each[0], each[1], self.status)
+        if len(each) == 1:
+            return each[0]
+        first, second = np.broadcast_arrays(*each)
+        return two_lives(first, second, self.status)
 
 
 def forget_weights() -> None:
@@ -146,10 +213,15 @@ def forget_weights() -> None:
 @lru_cache(maxsize=4)
 def _stacked_weights(contracts: tuple[Contract, ...], discount: Discount) -> Floats:
     """`(contract, stream, part, date)`. Neighbouring ages often hold the same contracts."""
-    weights = [_weights_at_issue(contract, discount) for contract in contracts]
-    stacked = np.zeros((len(weights), 4, 3, max(each.shape[-1] for each in weights)))
+    return _stack([_weights_at_issue(contract, discount) for contract in contracts])
+
+
+def _stack(weights: Sequence[Floats]) -> Floats:
+    """Weights that end at different parts and dates, filled out with zeros."""
+    shape = np.max([each.shape for each in weights], axis=0)
+    stacked = np.zeros((len(weights), *shape))
     for row, each in zip(stacked, weights, strict=True):
-        row[..., : each.shape[-1]] = each
+        row[..., : each.shape[-2], : each.shape[-1]] = each
     return stacked
 
 
@@ -163,15 +235,19 @@ def _weigh_streams(contract: Contract, discount: Discount, duration: int) -> Flo
     flows = benefits(contract)
     if duration:
         flows, discount = flows.after(duration), discount.after(duration)
-    return streams(
-        contract,
-        weigh(flows, discount)[:, : contract.years + 1 - duration],
-        _weigh_life_annuity(contract.premium_frequency, discount),
-        _weigh_life_annuity(1, discount),
-        duration,
-    )
+    claims = weigh(flows, discount)[:, : contract.years + 1 - duration]
+    paid = _weigh_life_annuity(contract.premium_frequency, contract.woolhouse, discount)
+    anniversaries = _weigh_life_annuity(1, False, discount)
+    if contract.reversion is not None:
+        claims = np.pad(claims, ((0, FIRST_LIFE + 2 - len(claims)), (0, 0)))
+        paid = np.pad(paid[:2], ((FIRST_LIFE, 0), (0, 0)))
+        if contract.reversion:
+            anniversaries = np.pad(anniversaries, ((0, 2), (0, 0)))
+        else:
+            anniversaries = np.pad(anniversaries[:2], ((FIRST_LIFE, 0), (0, 0)))
+    return streams(contract, claims, paid, anniversaries, duration)
 
 
 @lru_cache(maxsize=256)
-def _weigh_life_annuity(frequency: int, discount: Discount) -> Floats:
-    return weigh(annuity(np.ones(FOR_LIFE), frequency), discount)
+def _weigh_life_annuity(frequency: int, interpolated: bool, discount: Discount) -> Floats:
+    return weigh(annuity(np.ones(FOR_LIFE), frequency, interpolated=interpolated), discount)

@@ -14,9 +14,10 @@ import numpy as np
 
 from service.actuarial.arrays import Floats
 
-Status = Literal["joint", "last_survivor"]
+Status = Literal["joint", "last_survivor", "reversionary"]
 
-ALIVE, DEATHS, BEND = range(3)
+ALIVE, DEATHS, BEND, FIRST_LIFE = range(4)
+"""A reversionary status is a last survivor's, and then the two parts of its first life."""
 
 
 def one_life(q: Floats, dates: int | None = None) -> Floats:
@@ -40,4 +41,5 @@ def two_lives(first: Floats, second: Floats, status: Status) -> Floats:
     if status == "joint":
         return np.stack([both_alive, deaths_x * alive_y + alive_x * deaths_y - both_die, both_die])
     second_deaths = deaths_x * (1 - alive_y) + (1 - alive_x) * deaths_y + both_die
-    return np.stack([alive_x + alive_y - both_alive, second_deaths, -both_die])
+    either = np.stack([alive_x + alive_y - both_alive, second_deaths, -both_die])
+    return np.concatenate([either, first]) if status == "reversionary" else either

@@ -9,7 +9,7 @@ from models_store.records import Record, kind_of
 from service.actuarial.adjustment.target import closed_standard
 from service.actuarial.arrays import Floats
 from service.actuarial.experience.grid import Experience
-from service.actuarial.mortality.lives import Person, follow
+from service.actuarial.mortality.lives import Life, Person, follow
 from service.actuarial.mortality.period_table import PeriodTable
 from service.actuarial.mortality.rates import AgeRule, Rates
 from service.actuarial.mortality.tracks import Track, TrackedRates, check_year, tracked
@@ -63,12 +63,25 @@ class Timeline(NamedTuple):
 
 
 class Lives(NamedTuple):
-    """Policies with equal lives share one risk."""
+    """Policies with equal lives share one risk. With `illness`, it is that of falling ill too."""
 
     mortalities: tuple["Mortality", ...]
     people: tuple[Person, ...]
     period: Period | None
     status: Status
+    illness: "Mortality | None" = None
+
+    def followed(self, context: Context, paths: bool) -> tuple[Life, ...]:
+        lives: list[Life] = []
+        for each, person in zip(self.mortalities, self.people, strict=True):
+            rates = each.in_period(context, self.period) if self.period else each.rates(context)
+            try:
+                lives.append(follow(person, rates, paths))
+            except InputError as refusal:
+                if lives and refusal.code == "age_not_covered":
+                    refusal.detail = f"second_life.{refusal.detail}"
+                raise
+        return tuple(lives)
 
 
 @dataclass(frozen=True)
@@ -159,16 +172,7 @@ class Mortality(ABC):
 
     def risk(self, context: Context, lives: Lives, paths: bool) -> Risk:
         """Of lives whose first mortality this is."""
-        followed = []
-        for each, person in zip(lives.mortalities, lives.people, strict=True):
-            rates = each.in_period(context, lives.period) if lives.period else each.rates(context)
-            try:
-                followed.append(follow(person, rates, paths))
-            except InputError as refusal:
-                if followed and refusal.code == "age_not_covered":
-                    refusal.detail = f"second_life.{refusal.detail}"
-                raise
-        return LifeRisk(tuple(followed), lives.status)
+        return LifeRisk(lives.followed(context, paths), lives.status)
 
     def notices_at(self, context: Context, age: int) -> list[Notice]:
         """Those that concern a life of this age."""

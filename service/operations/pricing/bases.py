@@ -1,4 +1,4 @@
-"""Bases: named, versioned bundles of mortality, interest, expenses and rounding."""
+"""Bases: named, versioned bundles of mortality and all else that a price assumes."""
 
 import re
 from dataclasses import replace
@@ -9,7 +9,7 @@ from pydantic import AfterValidator, ConfigDict, Field, StringConstraints
 from models_store.records import Record
 from service.actuarial.experience.dataset import Sex
 from service.actuarial.problems import InputError
-from service.notices import Notice
+from service.notices import Notice, Remedy
 from service.notices.tables import SEX_MISMATCH
 from service.operations.core import records
 from service.operations.core.context import Context
@@ -18,7 +18,8 @@ from service.operations.mortality.interface import (
     Mortality,
     load_mortality,
 )
-from service.operations.pricing.fields import BasisFields, Interest
+from service.operations.pricing.basis_fields import BasisFields, Mortalities, by_sex
+from service.operations.pricing.fields import Interest
 
 KIND = "basis"
 
@@ -81,35 +82,27 @@ class Basis(Stored):
         return f"{self.name}@{self.version}" if self.version else self.id
 
     def mortality_id(self, sex: Sex | None, field: str = "sex") -> str:
-        mortality = self.request.mortality
-        if found := mortality.get(sex or "total", mortality.get("total")):
-            return found
-        fault = f"has no mortality for {sex}" if sex else "needs it"
-        raise InputError(
-            "sex_not_covered", f"{field}: {self.label} {fault}. Give {' or '.join(mortality)}."
-        )
+        return id_for(self.request.mortality, sex, self.label, field)
+
+
+def id_for(choices: Mortalities, sex: Sex | None, holder: str, field: str = "sex") -> str:
+    ids = by_sex(choices)
+    if found := ids.get(sex or "total", ids.get("total")):
+        return found
+    fault = f"has no mortality for {sex}" if sex else "needs it"
+    raise InputError("sex_not_covered", f"{field}: {holder} {fault}. Give {' or '.join(ids)}.")
 
 
 def create_basis(context: Context, request: BasisRequest) -> Basis:
-    warnings = list(request.notices)
-    mortalities = {sex: load_mortality(context, id) for sex, id in request.mortality.items()}
-    if len({mortality.products for mortality in mortalities.values()}) > 1:
-        raise InputError(
-            "mixed_mortality",
-            "mortality: illness models price other products than tables and projections do. "
-            "Make a basis for each.",
-        )
-    for sex, mortality in mortalities.items():
-        if request.period:
-            mortality.in_period(context, request.period)
-        first_year = mortality.timeline.first_year if mortality.timeline else 0
-        if request.issue_year and request.issue_year < first_year:
-            raise InputError(
-                "year_not_covered",
-                f"issue_year: {request.issue_year} is before the projection for {sex}. "
-                f"Use {first_year} or later.",
-            )
-        warnings += sex_notices(mortality, sex)
+    warnings, inputs = list(request.notices), []
+    own = load_mortality(context, next(iter(request.mortality.values())))
+    for field, choices in _mortality_fields(request).items():
+        for sex, mortality_id in by_sex(choices).items():
+            mortality = load_mortality(context, mortality_id)
+            _check_kind(field, mortality, own)
+            _check_years(context, request, field, sex, mortality)
+            warnings += sex_notices(mortality, sex)
+            inputs.append(mortality_id)
     record = records.save(
         context,
         KIND,
@@ -117,16 +110,60 @@ def create_basis(context: Context, request: BasisRequest) -> Basis:
         request=request,
         name=request.name,
         warnings=warnings,
-        inputs=request.mortality.values(),
+        inputs=inputs,
         versioned=True,
     )
     return Basis.of(record)
 
 
+def _mortality_fields(request: BasisRequest) -> dict[str, Mortalities | None]:
+    fields: dict[str, Mortalities | None] = {"mortality": request.mortality}
+    fields["reserving.mortality"] = request.reserving.mortality if request.reserving else None
+    fields["illness"] = request.illness
+    for name, each in (request.classes or {}).items():
+        fields[f"classes.{name}.mortality"] = each.mortality
+        fields[f"classes.{name}.illness"] = each.illness
+    return fields
+
+
+def _check_kind(field: str, mortality: Mortality, own: Mortality) -> None:
+    """`own` is the first of the basis's `mortality`."""
+    if not field.endswith("illness"):
+        if mortality.products != own.products:
+            raise InputError(
+                "mixed_mortality",
+                f"{field}: illness models price other products than tables and projections do. "
+                "Give the models as `illness`, or make a basis for each.",
+            )
+    elif mortality.products == Mortality.products or own.products != Mortality.products:
+        detail = f"{field}: it takes illness models, beside a mortality of tables or projections."
+        raise InputError("wrong_mortality", detail)
+
+
+def _check_years(
+    context: Context, request: BasisRequest, field: str, sex: Sex, mortality: Mortality
+) -> None:
+    if request.period and field.endswith("mortality") and field != "reserving.mortality":
+        mortality.in_period(context, request.period)
+    first_year = mortality.timeline.first_year if mortality.timeline else 0
+    if request.issue_year and request.issue_year < first_year:
+        raise InputError(
+            "year_not_covered",
+            f"issue_year: {request.issue_year} is before the projection for {sex}. "
+            f"Use {first_year} or later.",
+        )
+
+
 def sex_notices(mortality: Mortality, sex: Sex | None) -> list[Notice]:
-    if not mortality.is_of_another_sex(sex):
+    """Of a mortality of one sex that is to serve the other, or both."""
+    if mortality.sex not in ("male", "female") or sex in (None, mortality.sex):
         return []
-    return [SEX_MISMATCH(f"The mortality for {sex}, {mortality.id}, is of {mortality.sex} lives.")]
+    message = (
+        f"The mortality for {sex}, {mortality.id}, is of {mortality.sex} lives. Give each sex its "
+        "own, or for one price for both, blend this with the other sex's in an adjustment."
+    )
+    blend = {"mortality_id": mortality.id, "blend": {"mortality_id": None, "weight": 0.5}}
+    return [SEX_MISMATCH(message, Remedy("POST /v1/adjustments", blend))]
 
 
 def load_basis(context: Context, reference: str) -> Basis:

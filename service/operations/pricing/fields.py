@@ -1,25 +1,16 @@
-"""The fields that bases and quotes share, read as people and spreadsheets write them."""
+"""Rates, sums, lists and curves, read as people and spreadsheets write them."""
 
 import re
 from decimal import Decimal, InvalidOperation
-from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
 from service.actuarial.mortality.lives import LONGEST_TERM
-from service.actuarial.mortality.rates import AgeRule
-from service.actuarial.pricing import premiums
-from service.actuarial.pricing.book import Assumptions
-from service.actuarial.pricing.interest import Discount
-from service.actuarial.pricing.premiums import RoundingMode
-from service.notices import Notice
-from service.notices.pricing import UNUSUAL_INTEREST
 from service.operations.core.shapes import Request, Year, YearRange
 
 LARGEST_AMOUNT = 1e15
-USUAL_INTEREST = (-0.05, 0.25)
 LONGEST_PERIOD = 100
 
 
@@ -45,13 +36,13 @@ def _fraction(value: Any) -> Any:
         raise ValueError('write a fraction such as 0.05, or a percentage such as "5%"') from None
 
 
-def _as_percentage_hint(rate: float) -> str:
+def as_percentage_hint(rate: float) -> str:
     return f'a rate is a fraction: for {rate:g}% write {rate / 100:g} or "{rate:g}%"'
 
 
 def _yearly_rate(rate: float) -> float:
     if not -0.5 < rate < 1:
-        raise ValueError(f"it must lie between -50% and 100%, and {_as_percentage_hint(rate)}")
+        raise ValueError(f"it must lie between -50% and 100%, and {as_percentage_hint(rate)}")
     return rate
 
 
@@ -60,10 +51,24 @@ def under(limit: float) -> AfterValidator:
 
     def check(value: float) -> float:
         if value >= limit:
-            raise ValueError(f"it must be under {limit:.0%}, and {_as_percentage_hint(value)}")
+            raise ValueError(f"it must be under {limit:.0%}, and {as_percentage_hint(value)}")
         return value
 
     return AfterValidator(check)
+
+
+def _at_most_all(share: float) -> float:
+    if share > 1:
+        raise ValueError(f"it cannot pass 100%, and {as_percentage_hint(share)}")
+    return share
+
+
+def _listed(value: Any) -> Any:
+    if not isinstance(value, str):
+        return [value] if isinstance(value, int | float) else value
+    if re.fullmatch(r"\d+,\d+%?", text := value.strip()) or re.search(r"\b0,\d+(?![\d.])", text):
+        raise ValueError("this may hold a decimal comma. Write a list as 0.1;0.05, with points")
+    return re.split(r"\s*[,;]\s*|\s+(?!%)", text)
 
 
 def _years(value: Any) -> Any:
@@ -85,6 +90,13 @@ FRACTION = BeforeValidator(_fraction, json_schema_input_type=float | str)
 
 Rate = Annotated[float, FRACTION, AfterValidator(_yearly_rate)]
 Share = Annotated[float, Field(ge=0), FRACTION, under(2)]
+Proportion = Annotated[float, Field(ge=0), FRACTION, AfterValidator(_at_most_all)]
+_BY_YEAR = (
+    Field(min_length=1, max_length=LONGEST_TERM),
+    BeforeValidator(_listed, json_schema_input_type=list[float | str] | float | str),
+)
+SharesByYear = Annotated[tuple[Share, ...], *_BY_YEAR]
+ProportionsByYear = Annotated[tuple[Proportion, ...], *_BY_YEAR]
 Money = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT)]
 Period = Annotated[
     YearRange,
@@ -137,67 +149,3 @@ class Nullable(Request):
             return fields
         known = cls.model_fields.keys() - {"amount"}
         return {k: v for k, v in fields.items() if v is not None or k not in known}
-
-
-class Expenses(Nullable):
-    """Initial expenses fall in the first policy year, and renewal expenses in each later one."""
-
-    initial_per_policy: Money = 0.0
-    """At issue."""
-    initial_share_of_amount: Share = 0.0
-    """At issue."""
-    initial_share_of_premium: Share = 0.0
-    """Of each gross premium in the first year, a single premium included."""
-    renewal_per_policy: Money = 0.0
-    """At each anniversary while the policy is in force, whether or not a premium is due."""
-    renewal_share_of_amount: Share = 0.0
-    """At each anniversary while the policy is in force."""
-    renewal_share_of_premium: Share = 0.0
-    """Of each gross premium after the first year."""
-
-
-class Rounding(Nullable):
-    """Of the premiums and their bands."""
-
-    decimals: Annotated[int, Field(ge=-6, le=10), WHOLE]
-    """2 rounds to hundredths, and -1 to tens."""
-    mode: RoundingMode = "nearest"
-    """Halves go up."""
-
-
-class BasisFields(Nullable):
-    """What a basis fixes beside mortality. A quote without a basis gives them itself."""
-
-    interest: Interest | None = None
-    """A yearly effective rate, as 0.05 or "5%"; or a zero-coupon curve."""
-    expenses: Expenses | None = None
-    rounding: Rounding | None = None
-    period: Period | None = None
-    """Price on this year of a projection, or the mean of `[first, last]`, instead of by cohort."""
-    issue_year: Annotated[Year, WHOLE] | None = None
-    """Places the cohort in a projection. By default its first year, never today's."""
-    age_rule: AgeRule | None = None
-    """How dates give an age. By default `last_birthday`."""
-
-    @cached_property
-    def assumptions(self) -> Assumptions:
-        assert self.interest is not None
-        if isinstance(self.interest, tuple):
-            terms, rates = zip(*((each.term, each.rate) for each in self.interest), strict=True)
-            discount = Discount(terms, rates)
-        else:
-            discount = Discount.flat(self.interest)
-        return Assumptions(
-            discount,
-            premiums.Expenses(**dict(self.expenses or {})),
-            premiums.Rounding(**dict(self.rounding)) if self.rounding else None,
-        )
-
-    @cached_property
-    def notices(self) -> tuple[Notice, ...]:
-        low, high = USUAL_INTEREST
-        for rate in self.assumptions.discount.rates:
-            if not low <= rate <= high:
-                message = f"Interest of {rate:.1%} a year is unusual; {_as_percentage_hint(rate)}."
-                return (UNUSUAL_INTEREST(message),)
-        return ()

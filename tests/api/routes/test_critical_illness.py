@@ -66,7 +66,7 @@ def test_the_thesiss_premiums_come_with_a_warning(client, restart):
 
 def test_only_cover_in_the_first_age_group_is_warned_of_its_earlier_cases(client, chained):
     young, older = (codes(quote(client, basis=chained, age=age)) for age in (24, 25))
-    assert (young, older) == (["first_group_starts_healthy"], [])
+    assert (young, older) == (["first_group_starts_healthy", *older], ["illness_band_narrow"])
 
 
 def test_level_premiums_are_paid_while_healthy(client, chained):

@@ -1,6 +1,7 @@
 """An illness model by its id."""
 
 from models_store.records import Record
+from service.actuarial.illness.alignment import aligned
 from service.actuarial.illness.model import IllnessModel, Improvement
 from service.actuarial.mortality.rates import Rates
 from service.actuarial.pricing.illness_risk import IllnessRisk
@@ -59,7 +60,11 @@ class IllnessMortality(Mortality):
         raise InputError("wrong_mortality", detail)
 
     def risk(self, context: Context, lives: Lives, paths: bool) -> IllnessRisk:
-        return IllnessRisk(load_illness_model(context, self.id), lives.people[0], paths)
+        model, person = load_illness_model(context, self.id), lives.people[0]
+        if lives.illness is None:
+            return IllnessRisk(model, person, paths)
+        (life,) = lives.followed(context, paths)
+        return IllnessRisk(aligned(model, person.rated_age, life.q), person, paths, life)
 
     def notices_at(self, context: Context, age: int) -> list[Notice]:
         if age >= load_illness_model(context, self.id).boundaries[1]:

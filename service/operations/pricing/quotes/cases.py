@@ -2,50 +2,57 @@
 
 from dataclasses import dataclass
 
-from service.actuarial.mortality.lives import LONGEST_TERM, Person
-from service.actuarial.mortality.rates import AgeRule
-from service.actuarial.pricing.ages import age_at_issue
+from service.actuarial.mortality.lives import LONGEST_TERM
 from service.actuarial.pricing.products import Contract
+from service.actuarial.pricing.profit import Business
 from service.actuarial.pricing.risks import Risk
 from service.actuarial.problems import InputError
 from service.notices import Notice
+from service.notices.illness import ILLNESS_BAND_NARROW, ILLNESS_OWN_DEATHS
 from service.notices.pricing import (
     DATA_OUT_OF_DATE,
     ISSUE_YEAR_ASSUMED,
+    ISSUE_YEAR_UNUSED,
     PAST_CURVE,
-    SHARED_MORTALITY,
 )
 from service.operations.core.context import Context
-from service.operations.mortality.interface import (
-    Lives,
-    Mortality,
-    load_mortality,
-)
-from service.operations.pricing.bases import Basis, load_basis, sex_notices
-from service.operations.pricing.fields import BasisFields
-from service.operations.pricing.quotes.contracts import contract_of
-from service.operations.pricing.quotes.policy import Insured, Policy
+from service.operations.mortality.interface import Lives, Mortality
+from service.operations.pricing.bases import Basis, load_basis
+from service.operations.pricing.basis_fields import BasisFields
+from service.operations.pricing.quotes.contracts import contract_notices, contract_of
+from service.operations.pricing.quotes.lives import Underwritten, underwrite
+from service.operations.pricing.quotes.policy import Policy
 
 LONGEST_SOUND_LAG = 10
 """In years. National data comes out a few years late, and shock years may be left out."""
 
-_FIXED_BY_A_BASIS = ("mortality_id", "interest", "expenses", "rounding", "period")
+_A_QUOTE_MAY_REPLACE = ("issue_year", "age_rule", "annuity_method")
+FIXED_BY_A_BASIS = (
+    "mortality_id",
+    *(name for name in BasisFields.model_fields if name not in _A_QUOTE_MAY_REPLACE),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """`fields` are the basis's, or the policy's own."""
+    """`fields` are the basis's, or the policy's own.
+
+    `reserving` is the same lives on the reserving mortality, where that is another.
+    """
 
     lives: Lives
+    reserving: Lives | None
     contract: Contract
     basis: Basis | None
     fields: BasisFields
-    age_rule: AgeRule
+    underwritten: tuple[Underwritten, ...]
     notices: tuple[Notice, ...]
 
     @property
     def inputs(self) -> list[str]:
-        return [self.basis.id] if self.basis else [each.id for each in self.lives.mortalities]
+        if self.basis:
+            return [self.basis.id]
+        return [each.id for each in _all_mortalities(self.underwritten)]
 
 
 def resolve(context: Context, policy: Policy, basis: Basis | None = None) -> Case:
@@ -53,38 +60,43 @@ def resolve(context: Context, policy: Policy, basis: Basis | None = None) -> Cas
     basis = basis or (load_basis(context, policy.basis) if policy.basis else None)
     _check_source(policy, basis)
     fields: BasisFields = basis.request if basis else policy
-    age_rule = policy.age_rule or fields.age_rule or "last_birthday"
-    insured: dict[str, Insured] = {"": policy}
-    if policy.second_life:
-        insured["second_life."] = policy.second_life
-    ages = [_age(life, prefix, policy, age_rule) for prefix, life in insured.items()]
-    contract = contract_of(policy, ages[0])
-    mortalities = tuple(
-        _mortality(context, life, prefix, policy, basis) for prefix, life in insured.items()
-    )
-    notices = [*fields.notices, *_assumed_mortality(policy, mortalities)]
-    for mortality, life, age in zip(mortalities, insured.values(), ages, strict=True):
-        _check_product(policy, mortality)
-        if fields.period:
-            mortality.in_period(context, fields.period)
-        notices += mortality.notices_at(context, age + life.age_rating)
-        notices += sex_notices(mortality, life.sex)
-    issue_year = _issue_year(policy, fields, mortalities, notices)
+    second = policy.second_life
     people = tuple(
-        Person(age, issue_year, life.age_rating, life.extra_mortality)
-        for age, life in zip(ages, insured.values(), strict=True)
+        underwrite(context, policy, basis, each) for each in (False, True)[: 1 + bool(second)]
     )
+    woolhouse = (policy.annuity_method or fields.annuity_method) == "woolhouse"
+    contract, illness = contract_of(policy, people[0].age, woolhouse), people[0].illness
+    if illness and contract.acceleration == 0:
+        # Nothing is claimed on illness, so premiums do not stop then: this is plain death cover.
+        contract, illness = contract._replace(product="term", death_timing="moment_of_death"), None
+    if fields.assumptions.depends_on_amount:
+        contract = contract._replace(size=policy.amount)
+    notices = [*fields.notices, *(notice for each in people for notice in each.notices)]
+    notices += contract_notices(contract, fields.assumptions)
+    mortalities = tuple(each.mortality for each in people)
+    for mortality in mortalities if fields.period else ():
+        assert fields.period
+        mortality.in_period(context, fields.period)
+    issue_year = _issue_year(policy, fields, people, notices)
     last = fields.assumptions.discount.terms[-1]
     if last < min(contract.years, LONGEST_TERM):
         message = f"The curve ends at {last:g} years; its last spot rate is used beyond."
         notices.append(PAST_CURVE(message))
-    status = policy.second_life.status if policy.second_life else "joint"
-    lives = Lives(mortalities, people, fields.period, status)
-    return Case(lives, contract, basis, fields, age_rule, tuple(notices))
+    persons = tuple(each.person(issue_year) for each in people)
+    lives = Lives(
+        mortalities, persons, fields.period, second.status if second else "joint", illness
+    )
+    if contract.product == "critical_illness":
+        notices += _illness_notices(lives, contract)
+    reserving = None
+    if others := tuple(each.reserving for each in people if each.reserving):
+        period = fields.period if all(each.timeline for each in others) else None
+        reserving = lives._replace(mortalities=others, period=period)
+    return Case(lives, reserving, contract, basis, fields, people, tuple(dict.fromkeys(notices)))
 
 
 def build_risk(context: Context, lives: Lives, paths: bool) -> Risk:
-    return lives.mortalities[0].risk(context, lives, paths)
+    return (lives.illness or lives.mortalities[0]).risk(context, lives, paths)
 
 
 def load_risk(context: Context, lives: Lives, paths: bool) -> Risk:
@@ -95,6 +107,12 @@ def load_risk(context: Context, lives: Lives, paths: bool) -> Risk:
     )
 
 
+def load_business(context: Context, case: Case, paths: bool) -> Business:
+    risk = load_risk(context, case.lives, paths)
+    reserving = load_risk(context, case.reserving, paths) if case.reserving else risk
+    return Business(risk, reserving, case.contract, case.fields.assumptions)
+
+
 def _check_source(policy: Policy, basis: Basis | None) -> None:
     if basis is None:
         for name in ("mortality_id", "interest"):
@@ -102,7 +120,7 @@ def _check_source(policy: Policy, basis: Basis | None) -> None:
                 detail = f'"{name}" is required: give basis and sex, or mortality_id and interest.'
                 raise InputError("invalid_request", detail)
         return
-    given = [name for name in _FIXED_BY_A_BASIS if getattr(policy, name) is not None]
+    given = [name for name in FIXED_BY_A_BASIS if getattr(policy, name) is not None]
     if policy.second_life and policy.second_life.mortality_id:
         given.append("second_life.mortality_id")
     if given:
@@ -113,69 +131,33 @@ def _check_source(policy: Policy, basis: Basis | None) -> None:
         )
 
 
-def _age(life: Insured, prefix: str, policy: Policy, rule: AgeRule) -> int:
-    if life.date_of_birth is None:
-        if life.age is None:
-            detail = f'"{prefix}age" is required, or else {prefix}date_of_birth and issue_date.'
-            raise InputError("invalid_request", detail)
-        return life.age
-    if policy.issue_date is None:
-        raise InputError("invalid_request", f'"issue_date" is required with {prefix}date_of_birth.')
-    if life.date_of_birth > policy.issue_date:
-        raise InputError("invalid_dates", f"{prefix}date_of_birth: it is after issue_date.")
-    age = age_at_issue(life.date_of_birth, policy.issue_date, rule == "nearest_birthday")
-    if life.age not in (None, age):
-        raise InputError(
-            "invalid_dates",
-            f"{prefix}age: {life.age} disagrees with the dates, which give {age} by {rule}. "
-            "Correct one, or leave it out.",
+def _all_mortalities(people: tuple[Underwritten, ...]) -> list[Mortality]:
+    found = (each for life in people for each in (life.mortality, life.reserving, life.illness))
+    return [each for each in found if each]
+
+
+def _illness_notices(lives: Lives, contract: Contract) -> list[Notice]:
+    model, notices = lives.illness or lives.mortalities[0], []
+    if model.path_count:
+        trend = "" if lives.mortalities[0].timeline else " or in mortality"
+        message = (
+            "The band allows for chance in the illness data's own years. It leaves out future "
+            f"change in incidence{trend}, patients who were never counted, and the choice of "
+            "curves, each of which may matter more."
         )
-    return age
-
-
-def _mortality(
-    context: Context, life: Insured, prefix: str, policy: Policy, basis: Basis | None
-) -> Mortality:
-    if basis:
-        return load_mortality(context, basis.mortality_id(life.sex, f"{prefix}sex"))
-    mortality = load_mortality(context, life.mortality_id or policy.mortality_id or "")
-    if mortality.is_of_another_sex(life.sex):
-        raise InputError(
-            "sex_mismatch",
-            f"{prefix}sex: {mortality.id} is of {mortality.sex} lives, not {life.sex}. Give "
-            f"another {prefix}mortality_id, or leave {prefix}sex out to use this one.",
+        notices.append(ILLNESS_BAND_NARROW(message))
+    if contract.acceleration is not None and not lives.illness:
+        message = (
+            "The death benefit is priced on the deaths in the illness data, so it may be far from "
+            "the price of life cover. To have the two agree, give a life mortality, and this "
+            "model as `illness` beside it."
         )
-    return mortality
-
-
-def _assumed_mortality(policy: Policy, mortalities: tuple[Mortality, ...]) -> list[Notice]:
-    second = policy.second_life
-    if policy.basis or not second or second.mortality_id:
-        return []
-    if second.sex in (None, policy.sex, mortalities[0].sex):
-        return []
-    message = "Both lives are priced on one mortality. For another, give second_life.mortality_id."
-    return [SHARED_MORTALITY(message)]
-
-
-def _check_product(policy: Policy, mortality: Mortality) -> None:
-    if policy.product not in mortality.products:
-        needed = (
-            "an illness model" if policy.product == "critical_illness" else "a table or projection"
-        )
-        raise InputError(
-            "wrong_mortality",
-            f"product: {policy.product} is priced on {needed}, and {mortality.id} is none. "
-            "Give another basis or mortality_id.",
-        )
-    for name in mortality.refused_fields:
-        if getattr(policy, name):
-            detail = f"{name}: the product {policy.product} does not take it. Leave it out."
-            raise InputError("field_not_applicable", detail)
+        notices.append(ILLNESS_OWN_DEATHS(message))
+    return notices
 
 
 def _issue_year(
-    policy: Policy, fields: BasisFields, mortalities: tuple[Mortality, ...], notices: list[Notice]
+    policy: Policy, fields: BasisFields, people: tuple[Underwritten, ...], notices: list[Notice]
 ) -> int | None:
     """None where it cannot change the premium."""
     dated = policy.issue_date.year if policy.issue_date else None
@@ -184,6 +166,7 @@ def _issue_year(
             "invalid_dates",
             f"issue_year: {policy.issue_year} is not the year of issue_date. Leave it out.",
         )
+    mortalities = _all_mortalities(people)
     defaults = [each.timeline.default_year for each in mortalities if each.timeline]
     given = dated or policy.issue_year or fields.issue_year
     data_end = min((each.data_end for each in mortalities if each.data_end), default=None)
@@ -194,6 +177,10 @@ def _issue_year(
         )
         notices.append(DATA_OUT_OF_DATE(message))
     if fields.period or not defaults:
+        if policy.issue_year or fields.issue_year:
+            why = "period fixes the rates" if fields.period else "the rates are the same every year"
+            advice = "" if fields.period else " For rates that improve, see POST /v1/adjustments."
+            notices.append(ISSUE_YEAR_UNUSED(f"issue_year changes nothing, since {why}.{advice}"))
         return None
     if given:
         return given

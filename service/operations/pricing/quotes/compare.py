@@ -11,7 +11,8 @@ from service.operations.core.context import Context
 from service.operations.core.shapes import Answer, Id, Name, Request, Year
 from service.operations.core.validation import parse
 from service.operations.pricing.bases import Basis, load_basis
-from service.operations.pricing.fields import WHOLE, BasisFields, Period
+from service.operations.pricing.basis_fields import BasisFields
+from service.operations.pricing.fields import WHOLE, Period
 from service.operations.pricing.quotes.cases import resolve
 from service.operations.pricing.quotes.policy import BasisReference, Level, Policy
 from service.operations.pricing.quotes.premium import ENDS

@@ -1,16 +1,20 @@
 """From a caller's terms to a contract, refusing whatever would otherwise be ignored or cut."""
 
 from service.actuarial.mortality.lives import LONGEST_TERM
+from service.actuarial.pricing.assumptions import Assumptions
+from service.actuarial.pricing.lapses import by_policy_year
 from service.actuarial.pricing.products import Contract, Product, ScheduledFlow
 from service.actuarial.problems import InputError
-from service.operations.pricing.quotes.policy import Terms
+from service.notices import Notice, Remedy
+from service.notices.pricing import DECREASING_MULTIPLIES, SINGLE_PREMIUM_COMMISSION
+from service.operations.pricing.quotes.policy import Policy, Terms
 
 _SHAPE = {"benefit_frequency", "benefit_pattern", "escalation"}
 _INSURANCE = {"deferral", "death_timing", *_SHAPE}
 _ANNUITY = {"term", "timing", "guaranteed_period", *_SHAPE}
 
 PRODUCT_FIELDS: dict[Product, set[str]] = {
-    "term": {"term", *_INSURANCE},
+    "term": {"term", "loan_interest", *_INSURANCE},
     "whole_life": _INSURANCE,
     "endowment": {"term", *_INSURANCE},
     "pure_endowment": {"term", "deferral"},
@@ -30,27 +34,72 @@ REQUIRED_FIELD: dict[Product, str] = {
     "critical_illness": "term",
 }
 
+_MOST_OF_A_SINGLE_PREMIUM = 0.1
+"""A larger first-year share was surely meant for regular premiums."""
+
 _DEFAULTS = {
     name: Terms.model_fields[name].default for names in PRODUCT_FIELDS.values() for name in names
 }
+_AS_GIVEN = [name for name in Contract._fields if name in Terms.model_fields]
 
 
-def contract_of(terms: Terms, age: int) -> Contract:
+def contract_of(terms: Policy, age: int, woolhouse: bool = False) -> Contract:
     _check_fields(terms)
     if terms.retirement_age is not None and terms.retirement_age <= age:
         raise _refusal(
             f"retirement_age: {terms.retirement_age} is not after the age at issue, {age}. "
             "For an income that starts now, quote an annuity."
         )
-    given = {name: getattr(terms, name) for name in Contract._fields}
-    contract = Contract(**given)._replace(
-        deferral=terms.deferral if terms.retirement_age is None else terms.retirement_age - age,
-        death_benefit=terms.death_benefit / terms.amount,
-        cash_flows=tuple(ScheduledFlow(**dict(flow)) for flow in terms.cash_flows or ()),
-    )
+    given = {name: getattr(terms, name) for name in _AS_GIVEN}
+    if terms.retirement_age is not None:
+        given["deferral"] = terms.retirement_age - age
+    given["death_benefit"] /= terms.amount
+    given["cash_flows"] = tuple(ScheduledFlow(**dict(flow)) for flow in terms.cash_flows or ())
+    contract = Contract(**given, reversion=_reversion(terms), woolhouse=woolhouse)
     _check_benefits(contract)
     _check_premiums(contract)
     return contract
+
+
+def contract_notices(contract: Contract, assumptions: Assumptions) -> list[Notice]:
+    """Of terms that are priced as given, but are seldom what was meant."""
+    notices = []
+    if contract.benefit_pattern == "decreasing" and contract.term != 1:
+        message = (
+            f"decreasing pays {contract.term} times amount in the first year, and amount in the "
+            "last. For cover that falls from amount, use benefit_pattern: mortgage, with "
+            "loan_interest (0 for equal steps)."
+        )
+        remedy = Remedy("POST /v1/quotes", {"benefit_pattern": "mortgage", "loan_interest": 0})
+        notices.append(
+            DECREASING_MULTIPLIES(message, remedy if contract.product == "term" else None)
+        )
+    if contract.premium_years == 1 < contract.years:
+        first, second = by_policy_year(assumptions.commission, 2)
+        share = first + assumptions.expenses.initial_share_of_premium
+        if first > second or share > _MOST_OF_A_SINGLE_PREMIUM:
+            message = (
+                f"First-year commission and expenses take {share:.1%} of the whole single premium. "
+                "If they were set for regular premiums, price this on a basis of its own."
+            )
+            notices.append(SINGLE_PREMIUM_COMMISSION(message))
+    return notices
+
+
+def _reversion(policy: Policy) -> float | None:
+    second = policy.second_life
+    if second is None or (second.status != "reversionary" and second.share is None):
+        return None
+    if second.status != "reversionary":
+        detail = "second_life.share: it goes with the status reversionary. Change one of them."
+        raise InputError("field_not_applicable", detail)
+    if policy.product not in ("annuity", "pension"):
+        detail = "second_life.status: only an annuity or a pension can be reversionary."
+        raise InputError("field_not_applicable", detail)
+    if second.share is None:
+        detail = '"second_life.share" is required with the status reversionary, as 0.5 for half.'
+        raise InputError("invalid_request", detail)
+    return second.share
 
 
 def _check_fields(terms: Terms) -> None:
@@ -78,6 +127,10 @@ def _check_benefits(contract: Contract) -> None:
         )
     if contract.benefit_pattern == "decreasing" and contract.term is None:
         raise _refusal("benefit_pattern: a decreasing benefit needs a term to decrease over.")
+    if contract.benefit_pattern == "mortgage" and contract.product != "term":
+        raise _refusal("benefit_pattern: mortgage is for the product term.")
+    if (contract.benefit_pattern == "mortgage") != (contract.loan_interest is not None):
+        raise _refusal("loan_interest: give it with benefit_pattern: mortgage, and only then.")
     if contract.benefit_pattern != "level" and contract.escalation:
         raise _refusal("escalation: give either it or a benefit_pattern, not both.")
     for number, flow in enumerate(contract.cash_flows):

@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 from service.actuarial.arrays import Floats, Ints
-from service.actuarial.pricing.book import Assumptions, Book, price_book
+from service.actuarial.pricing.assumptions import Assumptions
+from service.actuarial.pricing.book import Book, price_book
 from service.actuarial.pricing.premiums import PREMIUMS, ROUNDED_FAR
 from service.actuarial.pricing.products import Contract
 from service.actuarial.problems import InputError
@@ -65,17 +66,18 @@ def price_many(
 ) -> Priced:
     """Each policy has an amount and the number of its case. Without `level` there are no bands."""
     groups: dict[Assumptions, int] = {}
-    lives: dict[Lives, int] = {}
+    lives: dict[tuple[Lives, Lives | None], int] = {}
     contracts: dict[Contract, int] = {}
     places = np.full((len(cases), 3), -1)
     for number, case in enumerate(cases):
         if isinstance(case, Case):
             places[number] = (
                 groups.setdefault(case.fields.assumptions, len(groups)),
-                lives.setdefault(case.lives, len(lives)),
+                lives.setdefault((case.lives, case.reserving), len(lives)),
                 contracts.setdefault(case.contract, len(contracts)),
             )
-    risks = [partial(build_risk, context, each, level is not None) for each in lives]
+    risks = [partial(build_risk, context, each, level is not None) for each, _ in lives]
+    reserving = [each and partial(build_risk, context, each, False) for _, each in lives]
     all_contracts = list(contracts)
     group_numbers, risk_numbers, contract_numbers = places.T.take(numbers, axis=1)
     order = np.argsort(group_numbers, kind="stable")
@@ -86,7 +88,14 @@ def price_many(
     outcomes: list[Outcome] = [[] if isinstance(each, Case) else each for each in cases]
     coarse = np.zeros(len(numbers), bool)
     for assumptions, rows in zip(groups, members, strict=True):
-        book = Book(risks, all_contracts, risk_numbers[rows], contract_numbers[rows], amounts[rows])
+        book = Book(
+            risks,
+            all_contracts,
+            risk_numbers[rows],
+            contract_numbers[rows],
+            amounts[rows],
+            reserving,
+        )
         priced = price_book(book, assumptions, level)
         premiums[:, rows], coarse[rows] = priced.premiums, priced.coarse
         if priced.bands is not None:

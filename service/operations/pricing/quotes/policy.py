@@ -14,22 +14,31 @@ from service.actuarial.pricing.products import DeathTiming, Pattern, Product, Ti
 from service.actuarial.pricing.survival import Status
 from service.actuarial.problems import InputError
 from service.formats.reading.labels import SEX_WORDS, CellError, read_date, read_sex
-from service.operations.core.shapes import Age, Id, Request
+from service.operations.core.shapes import Age, Id, Name, Request
+from service.operations.pricing.basis_fields import (
+    BasisFields,
+    Expenses,
+    Profit,
+    Reserving,
+    Rounding,
+)
 from service.operations.pricing.fields import (
     FRACTION,
     LARGEST_AMOUNT,
     WHOLE,
-    BasisFields,
-    Expenses,
     Money,
     Nullable,
     Rate,
-    Rounding,
+    Share,
     under,
 )
 
 SMALLEST_AMOUNT = 1e-6
-JSON_FIELDS = ("interest", "expenses", "rounding", "period", "second_life", "cash_flows")
+JSON_FIELDS = {
+    *("interest", "expenses", "rounding", "period", "second_life", "cash_flows"),
+    *("lapses", "surrender_values", "commission", "profit", "classes", "illness"),
+    *("reserving", "reserving.interest", "reserving.mortality"),
+}
 """Those that a query or a cell may give as JSON text."""
 
 
@@ -84,13 +93,18 @@ class Insured(Nullable):
     """Price the life as this many years older."""
     extra_mortality: Annotated[float, Field(gt=-1), FRACTION, under(10)] = 0.0
     """0.5 multiplies every q by 1.5."""
+    risk_class: Name | None = None
+    """One of the basis's `classes`."""
 
 
 class SecondLife(Insured):
     """Independent of the first life, whose `mortality_id` it shares by default."""
 
     status: Status
-    """Benefits and premiums follow the first death (`joint`) or the second (`last_survivor`)."""
+    """Benefits and premiums follow the first death (`joint`) or the second (`last_survivor`).
+    A `reversionary` annuity is the first life's, and then `share` of it is the second's."""
+    share: Share | None = None
+    """Of the annuity, for a `reversionary` second life."""
 
 
 class Terms(Request):
@@ -112,7 +126,10 @@ class Terms(Request):
     """Of an annuity's instalments."""
     death_timing: DeathTiming = "end_of_period"
     benefit_pattern: Pattern = "level"
-    """`increasing` pays 1, 2, ... times `amount` by year, and `decreasing` `term`, ..., 1 times."""
+    """`increasing` pays 1, 2, ... times `amount` by year, and `decreasing` `term`, ..., 1 times.
+    `mortgage` pays what is still owed on a loan of `amount`."""
+    loan_interest: Rate | None = None
+    """Of a `mortgage`, which is repaid in level yearly sums over the term."""
     escalation: Rate = 0.0
     """Compound yearly growth of the benefit, from its second year."""
     guaranteed_period: Years = 0
@@ -141,10 +158,19 @@ class Policy(BasisFields, Insured, Terms):
     second_life: SecondLife | None = None
 
 
+class Tested(Policy):
+    """A policy whose profit may be tested."""
+
+    premium: Money | None = None
+    """A yearly total whose profit is tested, instead of the gross premium's."""
+
+
 NESTED: dict[str, type[Request]] = {
     "second_life": SecondLife,
     "expenses": Expenses,
     "rounding": Rounding,
+    "reserving": Reserving,
+    "profit": Profit,
 }
 
 

@@ -117,7 +117,7 @@ def _formula(context: Context, request: PremiumQuery) -> Formula:
     assumptions = case.fields.assumptions
     if request.field == "standard_deviation":
         valued = value(context, case, paths=False)
-        deviation = valued.risk.standard_deviation(case.contract, assumptions.discount)
+        deviation = valued.business.risk.standard_deviation(case.contract, assumptions.discount)
         return Formula(deviation, 0.0, None, valued.notices)
     place, end = locate(request.field)
     valued = value(context, case, paths=end is not None)

@@ -7,28 +7,22 @@ from pydantic import ConfigDict
 
 from service.actuarial.arrays import Floats
 from service.actuarial.mortality.bands import band
-from service.actuarial.pricing.premiums import (
-    PREMIUMS,
-    ROUNDED_FAR,
-    Tariff,
-    expenses_take_all,
-    moved_far,
-    reserves,
-    tariff,
-)
-from service.actuarial.pricing.risks import Risk
+from service.actuarial.pricing import gross
+from service.actuarial.pricing.premiums import PREMIUMS, ROUNDED_FAR, Tariff, moved_far, tariff
+from service.actuarial.pricing.profit import Business, profit_test
 from service.notices import Notice
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer, Name, Stored
-from service.operations.pricing.quotes.cases import Case, load_risk, resolve
-from service.operations.pricing.quotes.policy import Level, Policy
+from service.operations.pricing.quotes.cases import Case, load_business, resolve
+from service.operations.pricing.quotes.policy import Level, Tested
+from service.operations.pricing.quotes.profit import ProfitSummary, irr_notices, summarise
 from service.operations.pricing.quotes.statement import QuoteAssumptions, state_assumptions
 
 KIND = "quote"
 
 
-class QuoteRequest(Policy):
+class QuoteRequest(Tested):
     """A policy to price. Give either `basis` and `sex`, or `mortality_id` and `interest`."""
 
     model_config = ConfigDict(
@@ -50,6 +44,8 @@ class QuoteRequest(Policy):
     """Of the bands."""
     reserves: bool = False
     """Add the reserves at each anniversary."""
+    profit_test: bool = False
+    """Add each year's expected profit, and what the profits are worth. `premium` implies it."""
     record: bool = False
     """Store the quote for audit, under the `id` in the answer."""
     name: Name | None = None
@@ -87,12 +83,14 @@ class Premiums(Answer):
     net_premium: float
     """The yearly total."""
     gross_premium: float
-    """The yearly total, with expenses."""
+    """The yearly total, with expenses, commission, lapses and any profit target."""
     standard_deviation: float
     """Of the present value of one policy's benefits."""
     bands: Bands | None
     """Null where the mortality has no paths."""
     reserves: list[BandedReserve | Reserve] | None
+    """Null unless asked for."""
+    profit_test: ProfitSummary | None = None
     """Null unless asked for."""
     assumptions: QuoteAssumptions
 
@@ -114,27 +112,25 @@ class RecordedQuote(Premiums, Stored):
 
 @dataclass(frozen=True, eq=False)
 class Valued:
-    risk: Risk
+    business: Business
     tariff: Tariff
     notices: list[Notice]
 
 
 def value(context: Context, case: Case, paths: bool) -> Valued:
-    risk, assumptions = load_risk(context, case.lives, paths), case.fields.assumptions
-    notices = list(dict.fromkeys([*case.notices, *risk.check(case.contract)]))
+    business = load_business(context, case, paths)
+    risks, assumptions = (business.risk, business.reserving), business.assumptions
+    notices = list(dict.fromkeys([*case.notices, *gross.check(*risks, case.contract)]))
 
     def build() -> Floats:
-        return risk.values([case.contract], assumptions.discount)
+        return gross.values(*risks, [case.contract], assumptions)
 
-    if risk.costly:
-        key = ("values", case.lives, case.contract, assumptions.discount)
-        values = context.cache.get(key, build)
-    else:
-        values = build()
+    key = ("values", case.lives, case.reserving, case.contract, assumptions)
+    values = context.cache.get(key, build) if business.risk.costly else build()
     found = tariff(values, assumptions.expenses)
     if found.unpayable[0]:
-        raise expenses_take_all()
-    return Valued(risk, found, notices)
+        raise gross.no_premium(assumptions)
+    return Valued(business, found, notices)
 
 
 def quote(context: Context, request: QuoteRequest) -> Quote:
@@ -147,15 +143,24 @@ def quote(context: Context, request: QuoteRequest) -> Quote:
     if path_count:
         ends = assumptions.rounded(band(scenarios, request.level))
         bands = Bands(**dict(zip(PREMIUMS, ends.T.tolist(), strict=True)))
-    deviation = valued.risk.standard_deviation(case.contract, assumptions.discount)
+    business, warnings = valued.business, valued.notices
+    deviation = business.risk.standard_deviation(case.contract, assumptions.discount)
+    tested = reserves = None
+    if request.profit_test or request.premium is not None:
+        charged = float(central[-1]) if request.premium is None else request.premium
+        test = profit_test(business, request.amount, charged)
+        tested, warnings = summarise(test, charged, request.level), warnings + irr_notices(test)
+    if request.reserves:
+        charged = float(scenarios[0, -1]) if request.premium is None else request.premium
+        reserves = _reserves(request, business, charged)
     premiums = Premiums(
         **dict(zip(PREMIUMS, central.tolist(), strict=True)),
         standard_deviation=deviation * request.amount,
         bands=bands,
-        reserves=_reserves(request, case, valued.risk, scenarios[0]) if request.reserves else None,
-        assumptions=state_assumptions(request, case, request.level, path_count),
+        reserves=reserves,
+        profit_test=tested,
+        assumptions=state_assumptions(case, request.level, path_count),
     )
-    warnings = valued.notices
     if moved_far(scenarios[0], central).any():
         warnings = [*warnings, ROUNDED_FAR]
     if not request.record:
@@ -177,14 +182,14 @@ def quote(context: Context, request: QuoteRequest) -> Quote:
     return Quote(**(record.result or {}), id=record.id, warnings=records.warnings_of(record))
 
 
-def _reserves(request: QuoteRequest, case: Case, risk: Risk, premiums: Floats) -> list[Reserve]:
-    assumptions = case.fields.assumptions
-    values = risk.values_by_duration(case.contract, assumptions.discount)
-    net, gross = reserves(values, assumptions.expenses, request.amount, *premiums[1:])
-    columns = [np.arange(len(net)), net[:, 0], gross[:, 0]]
+def _reserves(request: QuoteRequest, business: Business, premium: float) -> list[Reserve]:
+    net, full = gross.reserves_by_duration(business, request.amount, premium)
+    columns = [np.arange(len(net)), net[:, 0], full[:, 0]]
     row_type: type[Reserve] = Reserve
-    if net.shape[1] > 1:
+    if full.shape[1] > 1:
         row_type = BandedReserve
-        columns += [*band(net.T, request.level), *band(gross.T, request.level)]
+        # A reserving table without paths has one value on all of them.
+        net = net if net.shape[1] > 1 else net.repeat(2, axis=1)
+        columns += [*band(net.T, request.level), *band(full.T, request.level)]
     rows = np.column_stack(columns).tolist()
     return [row_type(**dict(zip(row_type.model_fields, row, strict=True))) for row in rows]

@@ -7,9 +7,10 @@ from service.actuarial.experience.dataset import Sex
 from service.actuarial.mortality.rates import AgeRule
 from service.actuarial.pricing.products import FOR_LIFE
 from service.operations.core.shapes import Answer
-from service.operations.pricing.fields import Expenses, Rounding, SpotRate
+from service.operations.pricing.basis_fields import Expenses, Profit, Reserving, Rounding
+from service.operations.pricing.fields import SpotRate
 from service.operations.pricing.quotes.cases import Case
-from service.operations.pricing.quotes.policy import Insured, Policy
+from service.operations.pricing.quotes.lives import Underwritten
 
 _PERIODS = {1: "year", 2: "half-year", 4: "quarter", 12: "month"}
 
@@ -21,6 +22,11 @@ class LifeAssumptions(Answer):
     """At issue, before any rating."""
     age_rating: int
     extra_mortality: float
+    risk_class: str | None = None
+    multiplier: float = 1.0
+    """Of q, from the risk class."""
+    reserving_mortality_id: str | None = None
+    """Null where reserves are on the mortality of the price."""
 
 
 class QuoteAssumptions(LifeAssumptions):
@@ -36,6 +42,14 @@ class QuoteAssumptions(LifeAssumptions):
     interest: float | list[SpotRate]
     expenses: Expenses
     rounding: Rounding | None
+    lapses: list[float] | None = None
+    lapse_timing: str | None = None
+    surrender_values: list[float] | None = None
+    commission: list[float] | None = None
+    reserving: Reserving | None = None
+    profit: Profit | None = None
+    illness_model_id: str | None = None
+    """Where critical illness is priced on the deaths of `mortality_id`."""
     premium_term: int | None
     """Null for life."""
     level: float
@@ -45,39 +59,49 @@ class QuoteAssumptions(LifeAssumptions):
     lifecast_version: str
 
 
-def state_assumptions(
-    policy: Policy, case: Case, level: float, path_count: int
-) -> QuoteAssumptions:
+def state_assumptions(case: Case, level: float, path_count: int) -> QuoteAssumptions:
     lives, fields, premium_years = case.lives, case.fields, case.contract.premium_years
-
-    def life(number: int, insured: Insured) -> LifeAssumptions:
-        return LifeAssumptions(
-            mortality_id=lives.mortalities[number].id,
-            sex=insured.sex or lives.mortalities[number].sex,
-            age=lives.people[number].age,
-            age_rating=insured.age_rating,
-            extra_mortality=insured.extra_mortality,
-        )
-
+    first, *second = case.underwritten
     return QuoteAssumptions(
-        **dict(life(0, policy)),
+        **dict(_life(first)),
         basis=case.basis.label if case.basis else None,
-        second_life=life(1, policy.second_life) if policy.second_life else None,
-        age_rule=case.age_rule,
+        second_life=_life(second[0]) if second else None,
+        age_rule=first.age_rule,
         issue_year=lives.people[0].issue_year,
         period=fields.period,
         interest=fields.interest,
         expenses=fields.expenses or Expenses(),
         rounding=fields.rounding,
+        lapses=fields.lapses,
+        lapse_timing=(fields.lapse_timing or "yearly") if fields.lapses else None,
+        surrender_values=fields.surrender_values,
+        commission=fields.commission,
+        reserving=fields.reserving,
+        profit=fields.profit,
+        illness_model_id=lives.illness.id if lives.illness else None,
         premium_term=None if premium_years == FOR_LIFE else premium_years,
         level=level,
         path_count=path_count,
         methods=[
             *_mortality_methods(case),
             *_payment_methods(case),
+            *_behaviour_methods(case),
             *_band_methods(case, path_count),
         ],
         lifecast_version=VERSION,
+    )
+
+
+def _life(life: Underwritten) -> LifeAssumptions:
+    return LifeAssumptions(
+        mortality_id=life.mortality.id,
+        sex=life.insured.sex or life.mortality.sex,
+        age=life.age,
+        age_rating=life.insured.age_rating,
+        extra_mortality=life.insured.extra_mortality,
+        risk_class=life.risk_class,
+        multiplier=life.multiplier,
+        reserving_mortality_id=life.reserving.id if life.reserving else None,
     )
 
 
@@ -96,8 +120,17 @@ def _mortality_methods(case: Case) -> Iterator[str]:
         )
     elif lives.people[0].issue_year:
         yield f"Projected rates follow the life's own cohort from {lives.people[0].issue_year}."
-    yield lives.mortalities[0].method
-    if len(lives.people) > 1:
+    yield (lives.illness or lives.mortalities[0]).method
+    if lives.illness:
+        yield "Deaths of the healthy and the ill are scaled each year to add up to the mortality's."
+    elif case.underwritten[0].illness:
+        yield "With no acceleration this is term cover, and premiums go on during illness."
+    if lives.status == "reversionary":
+        yield (
+            f"The lives are independent. The second is paid {case.contract.reversion:.4g} times "
+            "the annuity once the first has died, and premiums stop at that death."
+        )
+    elif len(lives.people) > 1:
         death = "first" if lives.status == "joint" else "second"
         yield f"The lives are independent, and benefits and premiums follow the {death} death."
 
@@ -112,13 +145,31 @@ def _payment_methods(case: Case) -> Iterator[str]:
         yield f"A death benefit is paid at {when} of death."
     if contract.product in ("annuity", "pension"):
         yield f"The annuity is paid each {period} in {contract.timing}."
+    if contract.benefit_pattern == "mortgage":
+        yield "The benefit is the loan's balance at the start of the policy year."
+    if contract.woolhouse:
+        yield "Instalments are valued by Woolhouse's formula to two terms: 11/24 if monthly."
+    rule = "by the equivalence principle"
+    if case.fields.assumptions.has_target:
+        rule = "with the gross premium set to earn the profit target"
     if contract.premium_years == contract.premium_frequency == 1:
-        yield "A single premium is paid at issue, by the equivalence principle."
+        yield f"A single premium is paid at issue, {rule}."
     else:
         each = _PERIODS[contract.premium_frequency]
-        yield f"Level premiums are paid each {each} in advance, by the equivalence principle."
+        yield f"Level premiums are paid each {each} in advance, {rule}."
     if isinstance(case.fields.interest, tuple):
         yield "Forward rates are constant between the terms of the curve."
+
+
+def _behaviour_methods(case: Case) -> Iterator[str]:
+    assumptions = case.fields.assumptions
+    if assumptions.lapses and not case.contract.lapse_years:
+        yield "An annuity that has started does not lapse."
+    elif assumptions.lapses:
+        each = "month" if assumptions.lapses.monthly else "year"
+        yield f"Survivors lapse at the end of each {each}. Only gross figures allow for it."
+        paid = "a share of the net premium reserve" if assumptions.pays_surrenders else "nothing"
+        yield f"A policy that lapses is paid {paid}."
 
 
 def _band_methods(case: Case, path_count: int) -> Iterator[str]:
