@@ -1,0 +1,1 @@
+"""Graduation: smooth rates by age from deaths and exposures, with their estimation error."""

@@ -1,0 +1,1 @@
+"""Graduations: an own table from a study or a dataset."""
