@@ -37,17 +37,17 @@ def project(
     ] = None,
     issue_year: Annotated[int | None, _option("By default, the first projected.", _CARD)] = None,
 ) -> None:
-    """Fit and project a data file, and write its life table and a rate card to a workbook.
+    """Fit and project a data file, and write its life tables and a rate card to a workbook.
 
     For example: lifecast project deaths.csv --years 1999-2009 --interest 3% --out thailand.xlsx
     """
     from service.cli.progress import Runs
-    from service.formats.writing import to_xlsx
+    from service.formats.documents.workbook import to_workbook
     from service.operations.core.validation import parse
     from service.operations.data.datasets import DatasetFields, StoredDataset, upload_files
     from service.operations.mortality.fits.run import FIT
     from service.operations.mortality.projections.run import PROJECTION
-    from service.operations.pricing.workbooks.summary import card_query, sheets
+    from service.operations.pricing.workbooks.summary import card_query, summary
 
     options.check_output(out, (".xlsx",), files)
     fit = {
@@ -78,7 +78,7 @@ def project(
                     fitted,
                     runs.complete(context, PROJECTION, label, fit_id=fitted.id, **paths),
                 )
-        book, warnings = sheets(context, dataset, made, card)
-    options.write_file(out, to_xlsx(book))
+        document, warnings = summary(context, dataset, made, card)
+    options.write_file(out, to_workbook(document))
     options.show_warnings(warnings)
-    typer.echo(f"Wrote {out}: {'; '.join(book)}.")
+    typer.echo(f"Wrote {out}: {'; '.join(document.sheets)}.")

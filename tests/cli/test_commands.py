@@ -26,13 +26,18 @@ def test_project_writes_the_table_and_premiums_that_the_service_gives(lifecast, 
     assert "100%" in run.stderr
     assert "placeholder" in run.stderr
     book = pd.read_excel(out, sheet_name=None, engine="openpyxl")
-    assert list(book) == ["Life table, male", "Rate card, male", "Assumptions", "Warnings"]
+    assert next(iter(book)) == "Summary"
+    assert {"Life table, male", "Rate card, male", "Assumptions", "Warnings"} < set(book)
     assert not (tmp_path / "absent.db").exists()
 
     basis = example.client.get("/v1/bases/thailand@1").json()
     served = example.client.get(f"/v1/projections/{basis['request']['mortality']['male']}/table")
     expected = pd.DataFrame(served.json()["rows"])
     pd.testing.assert_frame_equal(book["Life table, male"], expected, rtol=1e-9)
+    cohort = example.client.get(served.url, params={"cohort": 1945}).json()["rows"]
+    assert list(book["Cohort tables, male"].query("cohort == 1945").e) == pytest.approx(
+        [row["e"] for row in cohort]
+    )
     policy = {"product": "term", "sex": "male", "age": 40, "term": 20, "amount": 1000}
     quote = example.client.post("/v1/quotes", json={"basis": "thailand@1", **policy}).json()
     cells = (

@@ -3,13 +3,11 @@
 from collections.abc import Iterator, Sequence
 from importlib.resources import files
 from itertools import groupby
-from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 from service.formats.documents.parts import (
     PALETTE,
     Chart,
-    Digits,
     Document,
     Facts,
     Grid,
@@ -77,18 +75,15 @@ def _table(grid: Grid) -> Element:
     kinds = {name: "text" if grid.holds_text(name) else "number" for name in grid.columns}
     head = _el("tr", *(_el("th", name, kind=kinds[name]) for name in grid.columns))
     rows = (
-        _el("tr", *(_el("td", _shown(row[name], digits[name]), kind=kinds[name]) for name in row))
+        _el(
+            "tr",
+            *(_el("td", grid.shown(row[name], digits[name]), kind=kinds[name]) for name in row),
+        )
         for row in to_records(grid.columns)
     )
     caption = _el("caption", _el("b", grid.title), _el("span", grid.about))
     table = _el("table", caption, _el("thead", head), _el("tbody", *rows))
     return _el("div", table, kind="grid")
-
-
-def _shown(cell: Any, digits: Digits | None) -> str:
-    if cell is None:
-        return "\N{EN DASH}"
-    return digits.text(cell) if digits and not isinstance(cell, str) else str(cell)
 
 
 def _el(tag: str, *children: Element | str, kind: str | None = None, **attributes: str) -> Element:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -67,6 +67,12 @@ class Grid:
         else:
             floats = np.array([each for each in column if isinstance(each, float) and each == each])
         return next(stated, Digits.suiting(np.abs(floats).max()) if len(floats) else None)
+
+    @staticmethod
+    def shown(cell: Any, digits: Digits | None) -> str:
+        if cell is None:
+            return "\N{EN DASH}"
+        return digits.text(cell) if digits and not isinstance(cell, str) else str(cell)
 
     def holds_text(self, name: str) -> bool:
         return any(isinstance(cell, str) for cell in self.columns[name][:100])

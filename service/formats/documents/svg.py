@@ -25,7 +25,7 @@ def drawing(chart: Chart) -> Element:
     xs, ys = (np.concatenate([each[rows].ravel() for each in points]) for rows in (0, slice(1, 4)))
     if not np.isfinite(ys).any():
         return svg
-    x_ticks = _ticks(xs.min(), xs.max(), least_step=1)
+    x_ticks = ticks(xs.min(), xs.max(), least_step=1)
     x_of = _scale(xs.min(), xs.max(), _LEFT, _RIGHT)
     y_ticks, y_of = _upright_axis(np.nanmin(ys), np.nanmax(ys), chart.logarithmic)
     unit, suffix = next((each for each in _SUFFIXES if np.abs(y_ticks).max() >= each[0]), (1, ""))
@@ -64,20 +64,20 @@ def _draw(svg: Element, series: Series, x: Floats, ys: Floats) -> None:
 
 def _upright_axis(low: float, high: float, logarithmic: bool) -> tuple[Floats, Scale]:
     if not logarithmic:
-        ticks = _ticks(low, high)
-        return ticks, _scale(ticks[0], ticks[-1], _BOTTOM, _TOP)
+        marks = ticks(low, high)
+        return marks, _scale(marks[0], marks[-1], _BOTTOM, _TOP)
     first, last = np.floor(np.log10(low)), np.floor(np.log10(high)) + 1
     place = _scale(first, last, _BOTTOM, _TOP)
     return 10 ** np.arange(first, last + 1), lambda values: place(np.log10(values))
 
 
-def _ticks(low: float, high: float, least_step: float = 0) -> Floats:
+def ticks(low: float, high: float, least_step: float = 0) -> Floats:
     """Round numbers that enclose the range."""
     rough = max((high - low or abs(high) or 1) / (_MOST_TICKS - 1), least_step)
     power = 10 ** np.floor(np.log10(rough))
     step = next(power * each for each in (1, 2, 5, 10) if power * each >= rough)
-    ticks: Floats = np.arange(np.floor(low / step), np.ceil(high / step) + 1) * step
-    return ticks
+    marks: Floats = np.arange(np.floor(low / step), np.ceil(high / step) + 1) * step
+    return marks
 
 
 def _scale(low: float, high: float, start: float, end: float) -> Scale:

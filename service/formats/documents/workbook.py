@@ -7,7 +7,10 @@ upper part of that row.
 import math
 from typing import Any
 
+import numpy as np
+
 from service.formats.documents.parts import PALETTE, Chart, Document, Facts, Grid, Part, Warnings
+from service.formats.documents.svg import ticks
 from service.formats.writing import fill_sheet, to_records, xlsx_bytes
 
 PRINTED_ROWS = 125
@@ -15,7 +18,7 @@ PRINTED_ROWS = 125
 
 _INK, _MUTED, _RULE, _A4 = PALETTE[0], "#566470", "#c5ced6", 9
 _COLUMNS, _COLUMN_WIDTH, _LINE_HEIGHT, _CHART_ROWS, _PAGE_HEIGHT = 9, 11, 15, 17, 800
-_CHART_SHEET = "Chart data"
+_CHART_SHEET, _ROWS_MEASURED = "Chart data", 1000
 
 
 def to_workbook(document: Document) -> bytes:
@@ -36,8 +39,8 @@ def _add_sheet(workbook: Any, name: str, grid: Grid, footer: str) -> None:
     row_count, widths = max(map(len, grid.columns.values()), default=0), []
     for place, (column, cells) in enumerate(grid.columns.items()):
         is_text, digits = grid.holds_text(column), grid.digits_of(column)
-        longest = max((len(str(cell)) for cell in cells[:PRINTED_ROWS]), default=0)
-        widths.append(min(max(len(column), longest if is_text else 12) + 2, 80))
+        longest = max((len(grid.shown(cell, digits)) for cell in cells[:_ROWS_MEASURED]), default=0)
+        widths.append(min(max(len(column), longest + 3 * (not is_text)) + 1, 80))
         look = {"num_format": digits.excel} if digits else {}
         look |= {"text_wrap": longest > 80, "valign": "top"}
         sheet.set_column(place, place, widths[-1], workbook.add_format(look))
@@ -144,7 +147,7 @@ class _Summary:
             self._line([(row[name], spans[name], looks[name]) for name in spans])
 
     def _chart(self, chart: Chart) -> None:
-        drawn, edges, count = self._book.add_chart({"type": "scatter"}), [], 0
+        drawn, edges, count = self._book.add_chart({"type": "scatter"}), list[int](), 0
         for series in chart.series:
             points, first = series.points, len(self._plotted)
             self._plotted += points.tolist()
@@ -158,7 +161,11 @@ class _Summary:
                 is_dots, is_edge = series.style == "dots" and row == 1, row > 1
                 line = pen | ({"width": 0.5, "transparency": 40} if is_edge else {"width": 2})
                 # A name that began with = would be taken for a formula.
-                look = {"name": f" {series.name}", "categories": cells[0], "values": cells[row]}
+                look: dict[str, Any] = {
+                    "name": f" {series.name}",
+                    "categories": cells[0],
+                    "values": cells[row],
+                }
                 look |= {"line": {"none": True} if is_dots else line}
                 drawn.add_series(look | {"marker": dot if is_dots else {"type": "none"}})
                 edges, count = edges + [count] * is_edge, count + 1
@@ -166,14 +173,18 @@ class _Summary:
         plain = {"size": 9, "bold": False}
         axis = {"name_font": plain, "label_position": "low", "line": {"color": _RULE}}
         across = {"name": chart.x_title, "num_format": "0", "min": min(xs), "max": max(xs)}
-        upright = {
+        upright: dict[str, Any] = {
             "name": chart.y_title,
             "major_gridlines": {"visible": True, "line": axis["line"]},
         }
-        upright |= {"log_base": 10, "crossing": "min"} if chart.logarithmic else {}
-        is_large = max(abs(y or 0) for series in chart.series for y in series.y) >= 1000
+        ys = np.concatenate([series.points[1:].ravel() for series in chart.series])
+        low, high = np.nanmin(ys, initial=math.inf), np.nanmax(np.abs(ys), initial=0)
+        if chart.logarithmic:
+            upright |= {"log_base": 10, "crossing": "min"}
+        elif 3 < low < high:
+            upright |= {"min": ticks(low, high)[0]}
         drawn.set_x_axis(axis | across)
-        drawn.set_y_axis(axis | upright | {"num_format": "#,##0" if is_large else "General"})
+        drawn.set_y_axis(axis | upright | {"num_format": "#,##0" if high >= 1000 else "General"})
         drawn.set_title({"name": chart.title, "name_font": {"size": 11}})
         drawn.set_legend({"position": "bottom", "delete_series": edges})
         drawn.set_chartarea({"border": {"none": True}})

@@ -169,6 +169,10 @@ def find(context: Context, record_id: str, *kinds: str) -> Record:
     return record
 
 
+def is_id(value: object) -> bool:
+    return isinstance(value, str) and bool(_ID.fullmatch(value))
+
+
 def only_maker(context: Context, kind: str) -> str | None:
     """The one key whose records of this kind the caller may see, or None for anyone's."""
     return context.caller if context.role == "price" and kind in personal_kinds() else None

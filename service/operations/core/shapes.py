@@ -134,3 +134,14 @@ class Listing(Request):
 
 def as_json(value: BaseModel | None) -> dict[str, Any]:
     return {} if value is None else value.model_dump(mode="json", by_alias=True)
+
+
+def dotted(fields: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """JSON's values by flat names, such as `expenses.inflation`, without those that are null."""
+    flat: dict[str, Any] = {}
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            flat |= dotted(value, f"{prefix}{name}.")
+        elif value is not None:
+            flat[prefix + name] = value
+    return flat

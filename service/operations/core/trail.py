@@ -1,4 +1,4 @@
-"""Warnings along the trail of inputs."""
+"""The trail of inputs, and the warnings that follow it."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, replace
@@ -22,6 +22,21 @@ def inherited(context: Context, record: Record) -> list[Notice]:
     return [each for each in dict.fromkeys(notices) if acts.isdisjoint(each.declaration.until)]
 
 
+def behind(context: Context, ids: Iterable[str]) -> dict[str, Record]:
+    """These records and all that they rest on, each after its own inputs."""
+    links: dict[str, Record] = {}
+
+    def visit(record_id: str) -> None:
+        if record_id not in links and (record := context.record(record_id)):
+            for input_id in record.inputs:
+                visit(input_id)
+            links[record_id] = record
+
+    for each in ids:
+        visit(each)
+    return links
+
+
 def with_warnings(record: Record, warnings: Iterable[Notice]) -> list[Json]:
     """The record's warnings and these, as they are stored."""
     earlier = (Notice.from_json(each) for each in record.warnings)
@@ -35,7 +50,7 @@ def _completed(remedy: Remedy, record: Record) -> Remedy:
         return replace(remedy, route=remedy.route.format(id=record.id))
     if any(name.endswith("_id") for name in remedy.fields):
         return remedy
-    again = remedy.route == f"POST /v1/{record.kind.replace('_', '-')}s"
+    again = remedy.route == f"POST /v1/{record.kind.replace('_', '-')}s".replace("ys", "ies")
     rest = record.request if again else {f"{record.kind}_id": record.id}
     return replace(remedy, fields=rest | remedy.fields)
 
