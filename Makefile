@@ -9,7 +9,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test check benchmark openapi warnings install
 
-run: install
+run: $(UV)
+	$(UV) sync --frozen --quiet --python $(PYTHON) --no-dev --inexact
 	$(BIN)/lifecast serve --example --port $(PORT)
 
 test: install
