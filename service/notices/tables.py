@@ -17,6 +17,28 @@ ULTIMATE_BY_ISSUE_AGE = note(
     "ultimate_by_issue_age",
     "Ultimate rates stood against issue ages, and were moved to attained ages.",
 )
+TABLE_CLOSED = note("table_closed", "The table does not end in q = 1, and was closed.")
+PRICED_BEYOND_TABLE = caution(
+    "priced_beyond_table", "Many of the lives outlive the table's own rates."
+)
+AGES_INTERPOLATED = caution("ages_interpolated", "Rates at single ages were made from fewer.")
+AGE_BASIS_IN_DOUBT = caution(
+    "age_basis_in_doubt", "The file counts ages otherwise than the table is taken to."
+)
+NEAREST_COHORT_USED = caution(
+    "nearest_cohort_used", "The table has no rates for this year of birth."
+)
+NOT_ALL_CAUSES = caution("not_all_causes", "The rates are not of deaths from all causes.")
+PARTS_JOINED = note("parts_joined", "The file's parts make one table, and all were read.")
+RATES_FROM_SURVIVORS = note("rates_from_survivors", "q was worked out from survivors, l(x).")
+SELECT_BY_ATTAINED_AGE = note(
+    "select_by_attained_age",
+    "Select rates stood against attained ages, and were moved to issue ages.",
+)
+SELECT_LAYOUT_IN_DOUBT = caution(
+    "select_layout_in_doubt", "The select rates do not fit the ages that they are said to be by."
+)
+YEARS_OF_BIRTH = note("years_of_birth", "A table's years were read as years of birth.")
 SCALING_FACTOR_ASSUMED = caution(
     "scaling_factor_assumed", "XTbML's `ScalingFactor` was taken for a power of ten."
 )

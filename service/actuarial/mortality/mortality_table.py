@@ -7,6 +7,7 @@ import numpy as np
 
 from service.actuarial.arrays import Arrays, Floats
 from service.actuarial.mortality.rates import Followed
+from service.actuarial.mortality.table_closure import Ending
 from service.actuarial.problems import InputError
 from service.notices.pricing import NO_SELECT_RATES
 
@@ -22,6 +23,7 @@ class MortalityTable:
     ultimate: Floats
     first_select_age: int = 0
     select: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    ending: Ending | None = None
 
     @property
     def last_age(self) -> int:
@@ -36,11 +38,12 @@ class MortalityTable:
         return range(self.first_select_age, self.first_select_age + len(self.select))
 
     def follow(self, age: int, issue_year: int | None, paths: bool, duration: int = 0) -> Followed:
-        q = self.death_probabilities(age, duration)[None]
+        q = self.death_probabilities(age, duration)
+        notices = self.ending.notices_along(q, age + duration) if self.ending else ()
         if duration >= self.select_period or age in self.select_ages:
-            return Followed(q)
+            return Followed(q[None], notices)
         message = f"The table has no select rates at age {age}: ultimate are used."
-        return Followed(q, ((0, NO_SELECT_RATES(message)),))
+        return Followed(q[None], ((0, NO_SELECT_RATES(message)), *notices))
 
     def death_probabilities(self, issue_age: int, duration: int = 0) -> Floats:
         """q by policy year after `duration`, for as long as the table has rates.
@@ -71,12 +74,13 @@ class MortalityTable:
         return q[duration:]
 
     def to_arrays(self) -> Arrays:
-        return {
+        arrays: Arrays = {
             "first_age": np.array(self.first_age),
             "ultimate": self.ultimate,
             "first_select_age": np.array(self.first_select_age),
             "select": self.select,
         }
+        return arrays | (self.ending.to_arrays() if self.ending else {})
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
@@ -85,4 +89,5 @@ class MortalityTable:
             arrays["ultimate"],
             int(arrays["first_select_age"]),
             arrays["select"],
+            Ending.from_arrays(arrays),
         )

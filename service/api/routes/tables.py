@@ -1,4 +1,4 @@
-"""Fixed mortality tables."""
+"""Mortality tables."""
 
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -17,7 +17,7 @@ router = resource("Tables")
 
 @router.post("/tables", status_code=201, openapi_extra=takes_files(TableFields, TableRows))
 async def create_table(http: Request, response: Response, context: Caller) -> Table:
-    """Store an ultimate or select table from XTbML, CSV, a workbook or JSON rows."""
+    """Store a table by age, and by duration or year, from XTbML, CSV, a workbook or JSON rows."""
     sent = await receive(http, TableFields)
     if sent.files:
         record = await run_in_threadpool(tables.create_table, context, sent.files, sent.fields)

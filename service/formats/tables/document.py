@@ -22,7 +22,7 @@ Position = tuple[int, int | None]
 """On a part's outer axis, and on its inner axis if it has one."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Part:
     """One `<Table>`. `axes` are its axes' names in lower case, and `cells` has the empty ones."""
 

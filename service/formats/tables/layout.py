@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from service.actuarial.experience.ages import AgeGroup
@@ -58,6 +59,7 @@ def find_rates(
 ) -> Table:
     """The table that has the first of `keys` that any has; of a sheet for each sex, `sex`'s."""
     sheets = [_with_corner(sheet) for sheet in read_sheets(upload, options, limits)]
+    sheets = [_side_of_sex(sheet, options.sex) for sheet in sheets]
     of_sex = [each for each in sheets if stated_sex(each.source.sheet or "") == options.sex]
     refusals = []
     for key in keys:
@@ -80,6 +82,19 @@ def _with_corner(sheet: Sheet) -> Sheet:
             cells = sheet.cells.copy()
             cells[index, years[0] - 1] = "age"
             return replace(sheet, cells=cells)
+    return sheet
+
+
+def _side_of_sex(sheet: Sheet, sex: str | None) -> Sheet:
+    """Some offices set two whole tables side by side, each under the name of its sex."""
+    for above, row in pairwise(sheet.cells[:_TOP_ROWS].tolist()):
+        starts = [at for at, cell in enumerate(row) if headers.header_key(cell) in ("age", "x")]
+        sides = {
+            stated_sex(" ".join(map(text_of, above[start:end]))) or "": slice(start, end)
+            for start, end in pairwise([*starts, len(row)])
+        }
+        if set(sides) == {"male", "female"}:
+            return replace(sheet, cells=sheet.cells[:, sides[_choose_sex(sorted(sides), sex)]])
     return sheet
 
 
@@ -153,6 +168,9 @@ def _header_ages(table: Table) -> Iterator[tuple[int, AgeGroup]]:
 def age_group(cell: Cell) -> AgeGroup:
     if found := _UP_TO.fullmatch(label(cell)):
         return AgeGroup(0, int(found[1] or found[2]))
+    if re.fullmatch(r"1[3-5][0-9]", label(cell)):
+        # A table may run on beyond the oldest age of any data.
+        return AgeGroup(int(label(cell)), int(label(cell)))
     if (group := read_age(cell)) is None:
         raise CellError(f'"{shown(cell)}" is not an age. Every rate needs one.', "grouped_ages")
     return group

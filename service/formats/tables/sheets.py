@@ -1,22 +1,23 @@
-"""A mortality table in a CSV file or workbook: a column of q, or a column for each duration."""
+"""A mortality table in a CSV file or workbook: a column of q or l, or one a duration or year."""
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from functools import partial
 
+from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
 from service.formats.reading import headers
-from service.formats.reading.files import read_sheets
-from service.formats.reading.finding import find_table
-from service.formats.reading.labels import SEX_WORDS, CellError, label, read_age, read_sex
+from service.formats.reading.labels import CellError, label, read_year
 from service.formats.reading.sheet import Cell, shown
 from service.formats.reading.table import Table
-from service.formats.tables.rates import Rates, TableFile, first_duration
-from service.formats.upload import ReadingLimits, ReadingOptions, Upload
-from service.notices import Notice
-from service.notices.tables import EMPTY_RATES, ISSUE_AGE_ASSUMED
+from service.formats.tables import layout, stated
+from service.formats.tables.entries import Contents, Entry, first_duration
+from service.formats.tables.layout import Place
+from service.formats.tables.options import SelectLayout, TableOptions
+from service.formats.upload import ReadingLimits, Upload
+from service.notices.tables import EMPTY_RATES
 
 _Q = ("q", "qx", "1000q", "1000qx", "q1000", "qx1000", "อัตรามรณะ", "อัตราการตาย")
 _ISSUE_AGE = ("issue age", "iss age", "age at issue", "select age", "entry age", "age at entry")
@@ -24,119 +25,136 @@ _FIELDS = {
     "age": (*(name for name in headers.AGE if name != "attained age"), *_ISSUE_AGE),
     "attained_age": ("att age", "ultimate age", "ult age"),
     "q": (
-        *(*_Q, "1qx", "rate", "rates", "mortality", "mortality rate", "death probability"),
+        *(
+            *_Q,
+            "1qx",
+            "nqx",
+            "5qx",
+            "rate",
+            "rates",
+            "mortality",
+            "mortality rate",
+            "death probability",
+        ),
         *("probability of death", "probability of dying", "ความน่าจะเป็นของการตาย"),
     ),
+    "survivors": ("number of survivors", "number surviving", "number living", "จำนวนคนรอดชีพ"),
     "duration": ("dur", "policy year", "ปีกรมธรรม์"),
     "ultimate": ("ult", "ultimate q", "q ultimate"),
+    "year": headers.YEAR,
+    "cohort": ("year of birth", "birth year", "generation", "ปีเกิด"),
     "sex": headers.SEX,
-    **{
-        sex: [
-            name
-            for word in SEX_WORDS[sex]
-            for name in (word, *(f"{q}{word}" for q in _Q), *(f"{word}{q}" for q in _Q))
-        ]
-        for sex in ("male", "female")
-    },
+    **layout.sex_columns((*_Q, "lx")),
 }
+_OF_GROUP = re.compile(r"[n5] ?q|q ?\( ?x ?, ?n ?\)")
+_PERIOD = re.compile(r"(\d{4}) ?(?:-|to) ?(\d{4})")
 _DURATION_HEADER = re.compile(
     r"(?:(?:durations?|dur|d|policy year|year|select|q)[ _.]*)?(\d\d?)(?:[.,]0+)?(\+?)"
 )
 _TEXTBOOK_SELECT = re.compile(r"q\[x\](?:\+(\d\d?))?")
 _TEXTBOOK_ULTIMATE = re.compile(r"qx\+\d\d?")
 
-Place = tuple[int, int | None, int, int]
-"""A rate's age and duration, then its row and column in the table."""
 
-
-def read_sheet_table(
-    upload: Upload, sex: str | None, options: ReadingOptions, limits: ReadingLimits
-) -> TableFile:
-    """`sex` chooses among the sexes of a file that has several."""
-    sheets = read_sheets(upload, options, limits)
-    try:
-        table = find_table(sheets, _FIELDS, ["age"], options)
-    except InputError as error:
-        if error.code != "missing_column":
-            raise
-        try:
-            table = find_table(sheets, _FIELDS, ["attained_age"], options)
-        except InputError:
-            raise error from None
-    rows, durations = _rows_of(table, sex), _duration_columns(table)
-    notices: list[Notice] = []
-    if durations:
-        places, notices = _wide_places(table, rows, durations)
-    else:
-        places = list(_long_places(table, rows, _rate_column(table, sex)))
-    columns = sorted({column for *_, column in places})
-    values = dict(zip(columns, table.block(columns, percent=True).T.tolist(), strict=True))
-    units = {column: _unit(table, column) for column in columns}
-    rates, empty_ages = Rates(), set()
-    for age, duration, row, column in places:
-        if not math.isnan(value := values[column][row]):
-            unit = 1.0 if "%" in str(table.cells[row, column]) else units[column]
-            rates.add(age, duration, value, unit, partial(table.error, row, column))
-        elif duration is None and not durations:
-            empty_ages.add(age)
+def sheet_contents(upload: Upload, options: TableOptions, limits: ReadingLimits) -> Contents:
+    table = layout.find_rates(upload, _FIELDS, ["age", "attained_age", "year"], options, limits)
+    rows, sex = layout.rows_of_sex(table, options.sex)
+    key = "attained_age" if "attained_age" in table and "age" not in table else "age"
+    names = [table.source.sheet or "", " ".join(table.titles)]
+    contents = Contents(names=names, remarks=" ".join([*names, *table.notes.values()]), sex=sex)
+    contents.group_rates = stated.stated_grouping(*names, upload.filename)
+    places, years = _places(table, rows, key, contents, options)
+    empty_ages = set()
+    numbers = layout.numbers_at(table, places, 1.0 if contents.survivors else options.per)
+    for (ages, across, row, column), (value, per) in zip(places, numbers, strict=True):
+        elapsed, year = (None, across) if years is None else (across, years[row])
+        if not math.isnan(value):
+            at = partial(table.error, row, column)
+            contents.entries.append(Entry(ages, elapsed, year, value, per, at))
+        elif across is None and year is None and not contents.select_period:
+            empty_ages.add(ages.first)
+    columns = sorted({place.column for place in places})
+    contents.reading = table.reading({"survivors" if contents.survivors else "q": columns})
+    contents.notices = table.warnings()
     if empty_ages:
         message = f"Left out for having no rate: age {spans(empty_ages)}."
-        notices.append(EMPTY_RATES(message))
-    first = first_duration(duration for _, duration, *_ in places if duration is not None)
-    mortality, found = rates.table(first)
-    reading = table.reading({"q": columns})
-    return TableFile(mortality, table.warnings() + notices + found, reading=reading)
+        contents.notices.append(EMPTY_RATES(message))
+    if key in table:
+        names.insert(0, table.heading(key))
+    return contents
 
 
-def _rows_of(table: Table, sex: str | None) -> list[int]:
-    if "sex" not in table:
-        return list(range(len(table)))
-    sexes = table.values("sex", read_sex)
-    chosen = _choose_sex(sorted(set(sexes)), sex)
-    return [row for row, each in enumerate(sexes) if each == chosen]
+def _places(
+    table: Table, rows: list[int], key: str, contents: Contents, options: TableOptions
+) -> tuple[list[Place], Sequence[int | None] | None]:
+    """With each row's year. If that is None, the places run across years and not durations."""
+    if "q" not in table and (places := layout.matrix_places(table, rows, key, _year)):
+        contents.by_birth = stated.is_by_birth(*contents.names) or None
+        return places, None
+    if key not in table:
+        raise layout.no_column(table, "age", "age")
+    years = _years(table, rows, key, contents, options)
+    if durations := _duration_columns(table):
+        return _wide_places(table, rows, key, durations, contents), years
+    column = _rate_column(table, key, contents, options)
+    elapsed = None
+    if layout.is_filled(table, "duration"):
+        labels = table.values("duration", _duration)
+        first = first_duration(each for each in labels if each is not None)
+        elapsed = [None if each is None else each - first for each in labels]
+        contents.layout, contents.usual_layout = _stated_layout(table, key), "issue_age"
+    return layout.long_places(table, rows, key, column, elapsed), years
 
 
-def _choose_sex(held: list[str], sex: str | None) -> str:
-    if sex is None and len(held) == 1:
-        return held[0]
-    if sex is None or sex not in held:
-        raise InputError(
-            "ambiguous_sex",
-            f"sex: the file has rates for {' and '.join(held)}. A table is for one, so name it as "
-            "`sex`, and upload the file again for another.",
-        )
-    return sex
+def _years(
+    table: Table, rows: list[int], key: str, contents: Contents, options: TableOptions
+) -> Sequence[int | None]:
+    """Years matter where ages repeat. One cohort's table has a year for each age."""
+    name = next((name for name in ("year", "cohort") if layout.is_filled(table, name)), None)
+    labels = [table.texts(each) for each in (key, "duration") if each in table]
+    cells = {tuple(each[row] for each in labels) for row in rows}
+    if name is None or (len(cells) == len(rows) and not options.year):
+        return [None] * len(table)
+    contents.by_birth = name == "cohort"
+    return table.values(name, _year)
 
 
-def _rate_column(table: Table, sex: str | None) -> int:
-    by_sex = [name for name in ("female", "male") if name in table]
-    central_rate = by_sex == ["male"] and headers.header_key(table.heading("male")) == "m"
-    if "q" not in table and by_sex and not central_rate:
-        return table.positions[_choose_sex(by_sex, sex)]
-    if "q" not in table:
-        listed = ", ".join(f'"{shown(text)}"' for text in table.header[:12] if text)
-        raise InputError(
-            "missing_column",
-            f"{table.source.place()} has no column for q, the one-year death probability. Its "
-            f"headers are {listed}. Add it, or name it with `columns`, as q=Header.",
-        )
-    return table.positions["q"]
+def _year(cell: Cell) -> int:
+    """A table of several years' deaths is known by its middle year."""
+    period = _PERIOD.fullmatch(label(cell))
+    return (read_year(period[1]) + read_year(period[2])) // 2 if period else read_year(cell)
 
 
-def _long_places(table: Table, rows: list[int], column: int) -> Iterator[Place]:
-    """With a `duration` column, ages are issue ages except in the rows of ultimate rates."""
-    name = "age" if "age" in table else "attained_age"
-    ages = table.values(name, _single_age)
-    if "duration" not in table:
-        yield from ((ages[row], None, row, column) for row in rows)
-        return
-    durations = table.values("duration", _duration)
-    first = first_duration(duration for duration in durations if duration is not None)
-    for row in rows:
-        age, duration = ages[row], durations[row]
-        if duration is not None and name == "attained_age":
-            age -= duration - first
-        yield age, duration, row, column
+def _rate_column(table: Table, key: str, contents: Contents, options: TableOptions) -> int:
+    alive = _survivors_column(table)
+    if "q" in table:
+        groups = set(table.values(key, layout.age_group))
+        labelled = any(group.width > 1 for group in groups)
+        if _OF_GROUP.search(label(table.heading("q"))) or (labelled and alive is not None):
+            contents.group_rates = "whole_group"
+        starts = {group.first for group in groups}
+        sparse = max(starts) - min(starts) > 2 * len(starts)
+        # Between distant ages, the survivors show what the rates would leave in doubt.
+        if alive is None or not sparse or contents.group_rates or options.group_rates:
+            contents.survivors = False
+            return table.positions["q"]
+    elif sex := layout.column_of_sex(table, options.sex):
+        contents.sex = sex
+        contents.survivors = "lx" in headers.header_key(table.heading(sex)) or None
+        return table.positions[sex]
+    if alive is None:
+        wanted = "q, the one-year death probability, nor for lx, the survivors"
+        raise layout.no_column(table, wanted, "q")
+    contents.survivors = True
+    return alive
+
+
+def _survivors_column(table: Table) -> int | None:
+    """Only its case tells lx from Lx, which beside a column Tx is the years lived."""
+    keys = [headers.header_key(text) for text in table.header]
+    found = [at for at, key in enumerate(keys) if key in ("l", "lx")]
+    small = [at for at in found if table.header[at].startswith("l")]
+    capital = [] if {"t", "tx"} & set(keys) and len(found) == 1 else found
+    return table.positions.get("survivors", next(iter(small or capital), None))
 
 
 def _duration_columns(table: Table) -> dict[int, int | None]:
@@ -167,71 +185,37 @@ def _duration_columns(table: Table) -> dict[int, int | None]:
 
 
 def _wide_places(
-    table: Table, rows: list[int], durations: dict[int, int | None]
-) -> tuple[list[Place], list[Notice]]:
-    """A row is one issue age's policy years or, under `attained age` alone, one age's rates."""
+    table: Table, rows: list[int], key: str, durations: dict[int, int | None], contents: Contents
+) -> list[Place]:
+    """A row has one age's select rates, and an ultimate rate that may have an age of its own."""
     select = [duration for duration in durations.values() if duration is not None]
     first = first_duration(select)
-    period = max(select, default=0) - first + 1
-    if "age" not in table:
-        ages = table.values("attained_age", _single_age)
-        return [
-            (ages[row] - (0 if duration is None else duration - first), duration, row, column)
-            for row in rows
-            for column, duration in durations.items()
-        ], []
-    issue_ages, codes = table.categories("age", _single_age)
-    attained = [None if age is None else age + period for age in issue_ages]
-    ultimate_codes = codes
-    if "attained_age" in table:
-        attained, ultimate_codes = table.categories("attained_age", _single_age)
-    places: list[Place] = []
+    contents.select_period = max(select, default=0) - first + 1
+    contents.layout = _stated_layout(table, key)
+    contents.ultimate_follows = "attained_age" not in table
+
+    def ages_in(name: str) -> list[AgeGroup | None]:
+        groups, codes = table.categories(name, layout.age_group)
+        return [groups[code] for code in codes]
+
+    ages, attained = ages_in(key), ages_in("attained_age" if "attained_age" in table else key)
+    places = []
     for row in rows:
         for column, duration in durations.items():
-            age = attained[ultimate_codes[row]] if duration is None else issue_ages[codes[row]]
-            if age is not None:
-                places.append((age, duration, row, column))
+            if group := (attained if duration is None else ages)[row]:
+                elapsed = None if duration is None else duration - first
+                places.append(Place(group, elapsed, row, column))
             elif label(table.cells[row, column]):
                 raise table.error(row, column, "this rate has no age. Fill the age in.")
-    return places, _layout_notices(table, period)
+    return places
 
 
-def _layout_notices(table: Table, period: int) -> list[Notice]:
-    heading = table.heading("age")
-    explicit = {headers.header_key(name) for name in _ISSUE_AGE}
+def _stated_layout(table: Table, key: str) -> SelectLayout | None:
+    if key == "attained_age":
+        return "attained_age"
+    named = headers.header_key(table.heading(key)) in map(headers.header_key, _ISSUE_AGE)
     textbook = any("[x]" in label(text) for text in table.header)
-    if "attained_age" in table or headers.header_key(heading) in explicit or textbook or not period:
-        return []
-    if "ultimate" not in table:
-        raise InputError(
-            "ambiguous_layout",
-            f'Column "{shown(heading)}" of a select table could be the issue age or the attained '
-            'age. Head it "issue age" or "attained age"; a column of ultimate rates is needed too.',
-        )
-    message = (
-        f'"{shown(heading)}" was read as the issue age, and each ultimate rate as that of {period} '
-        'years later. If every rate in a row is at the same age, head the column "attained age".'
-    )
-    return [ISSUE_AGE_ASSUMED(message)]
-
-
-def _unit(table: Table, column: int) -> float:
-    """From the column's header or else from a title or note, where a lone % means other things."""
-    if "1000" in headers.header_key(table.header[column]):
-        return 1000.0
-    lines = [line.replace("%", "") for line in (*table.titles, *table.notes.values())]
-    units = [headers.rate_unit(text) for text in (table.header[column], *lines)]
-    stated = [1000.0 for line in lines if re.search(r"1,?000 ?q", line.lower())]
-    return next((unit for unit in units + stated if unit != 1), 1.0)
-
-
-def _single_age(cell: Cell) -> int:
-    group = read_age(cell)
-    if group is None or group.last not in (None, group.first):
-        raise CellError(
-            f'"{shown(cell)}" is not a single age. A table needs q at every age.', "grouped_ages"
-        )
-    return group.first
+    return "issue_age" if named or textbook or "attained_age" in table else None
 
 
 def _duration(cell: Cell) -> int | None:

@@ -1,166 +1,166 @@
-"""XTbML, the format of the Society of Actuaries' table collection (mort.soa.org)."""
+"""Mortality tables as XTbML: reading a document's parts as one table, and writing one."""
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
-from xml.etree.ElementTree import Element, ParseError, SubElement, indent, tostring
-
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
+from itertools import pairwise
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from service.actuarial.arrays import Floats
+from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.mortality.mortality_table import MortalityTable
 from service.actuarial.problems import InputError
 from service.formats.reading.sheet import shown
-from service.formats.tables.rates import Rates, TableFile, first_duration
+from service.formats.tables import stated
+from service.formats.tables.document import Document, Part
+from service.formats.tables.entries import Contents, Entry, first_duration
+from service.formats.tables.options import TableOptions
+from service.notices.tables import PARTS_JOINED
 
 _NOT_MORTALITY = {"5", "8", "14", "18", "22", "50", "80", "82", "86"}
 """Content type codes: lapse, recovery, remarriage, persistency, improvement scale, claim cost,
 claim incidence, claim termination and selection factors."""
 _SCALE_TYPES = {"Age": ("3", "Age"), "Duration": ("2", "Ordinal Date"), "Year": ("1", "Dates")}
+_ACCIDENTS = "77"
+_FIRST_YEAR = 1500
+_BY_ISSUE_AGE = "Select rates by issue age."
+_BY_BIRTH = "By year of birth."
+_SELECT = re.compile(r"(?i)\bselect\b")
+_PART_OF_YEAR = re.compile(r"(?i)\b(?:monthly|quarter(?:ly)?) (?:mortality|death|waiver|rates)")
 _NOT_XML_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def read_xtbml(text: str, part: int | None = None) -> TableFile:
-    """`part` chooses, counting from 1, among several ultimate tables in one file."""
-    root = _parse(text)
-    content = root.find("{*}ContentClassification/{*}ContentType")
-    if content is not None and content.get("tc") in _NOT_MORTALITY:
+def document_contents(document: Document, options: TableOptions) -> Contents:
+    if document.content_code in _NOT_MORTALITY:
+        hint = " Send it to POST /v1/scales." if document.content_code == "22" else ""
         raise InputError(
             "not_mortality",
-            f'The file holds "{shown(content.text or "")}" rates, not death probabilities.',
+            f'The file holds "{shown(document.content)}" rates, not death probabilities.{hint}',
         )
-    rates, durations = Rates(), []
-    for number, table in _chosen_tables(root, part):
-        unit = _unit(table, number)
-        for age, duration, cell in _cells(table, number):
-            durations += [] if duration is None else [duration]
-            if cell.strip():
-                at = partial(_refusal, number, age, duration)
-                try:
-                    value = float(cell)
-                except ValueError:
-                    raise at(f'"{shown(cell)}" is not a number.', "invalid_cell") from None
-                rates.add(age, duration, value, unit, at)
-    return TableFile(
-        *rates.table(first_duration(durations)),
-        title=_text(root, "{*}ContentClassification/{*}TableName"),
-        description=_text(root, "{*}ContentClassification/{*}TableDescription"),
+    for part in document.parts:
+        _check_axes(part)
+    parts = _chosen_parts(document, options.part)
+    described = [part.description for part in parts]
+    names = [document.title, document.description, *described]
+    contents = Contents(
+        names=names if len(parts) == len(document.parts) else described + names,
+        remarks=" ".join([*names, document.comments]),
+        title=document.title or None,
+        description=document.description or None,
+        accidents=document.content_code == _ACCIDENTS,
+        by_birth=stated.is_by_birth(*described) or None,
+        group_rates=stated.stated_grouping(*names),
     )
+    if options.part and len(parts) > 1:
+        message = (
+            f"Part {options.part} is no table by itself, so all {len(parts)} were read as one."
+        )
+        contents.notices.append(PARTS_JOINED(message))
+    select = _select_parts(parts)
+    durations = {at for part in select for (_, at), _ in part.cells if at is not None}
+    first = first_duration(durations)
+    contents.select_period = max(durations, default=first) - first + 1 if select else 0
+    for part in parts:
+        _add_part(contents, part, first if part in select else None, options)
+    # Some British tables set select rates against the attained age, and say so in this notation.
+    if any("[x-t]" in part.description for part in select):
+        contents.layout = "attained_age"
+    elif any(_BY_ISSUE_AGE in part.description or "issue age" in part.axes for part in select):
+        contents.layout = "issue_age"
+    return contents
+
+
+def _check_axes(part: Part) -> None:
+    # One table in the collection spells it "Duation".
+    grid = r"(issue )?age,du\w*ation|(attained )?age,(calendar )?year|(calendar )?year,age"
+    expected = grid if part.is_grid else r"((attained )?age(,duration)?)?"
+    if not re.fullmatch(expected, ",".join(part.axes)):
+        raise InputError(
+            "unsupported_axes",
+            f"Table {part.number} runs by {shown(' and '.join(part.axes))}. Send yearly rates by "
+            "age, by issue age and duration, or by age and calendar year.",
+        )
+
+
+def _select_parts(parts: list[Part]) -> list[Part]:
+    """A one-year select table is two lists by age, of which only the first is called select."""
+    grids = [part for part in parts if part.is_grid and "ation" in part.axes[1]]
+    if grids or len(parts) != 2:
+        return grids
+    called = [part for part in parts if _SELECT.search(part.description)]
+    if len(called) == 2:
+        called = [part for part in called if "ultimate" not in part.description.lower()]
+    return called if len(called) == 1 else []
+
+
+def _chosen_parts(document: Document, number: int | None) -> list[Part]:
+    """Select and ultimate parts make one table, and so do parts that share out its ages."""
+    parts, select = document.parts, _select_parts(document.parts)
+    others = [part for part in parts if part not in select]
+    ages = [[age for (age, _), _ in part.cells] or [0] for part in others]
+    in_turn = all(max(young) < min(old) for young, old in pairwise(ages))
+    grouped = any(len(each) <= max(each) - min(each) for each in ages)
+    if number is None and len(others) <= 1:
+        return parts
+    if number in (None, *range(1, len(parts) + 1)) and in_turn and grouped and len(others) > 1:
+        return parts
+    if len(others) == 1 and any(part.number == number for part in select):
+        return parts
+    return [document.choose(others, number)]
+
+
+def _add_part(contents: Contents, part: Part, first: int | None, options: TableOptions) -> None:
+    """`first` is the label of the first policy year, if the part has select rates."""
+    if found := _PART_OF_YEAR.search(part.description):
+        raise InputError(
+            "not_yearly", f'Table {part.number} holds "{found[0]}" rates. Send yearly ones.'
+        )
+    per, assumed = part.unit(options)
+    contents.notices += assumed
+    for position, value in part.values():
+        age, elapsed, year = position[0], None, position[1]
+        if first is not None:
+            elapsed, year = 0 if year is None else year - first, None
+        elif year is not None:
+            # The axes of one table in the collection are named the wrong way round.
+            age, year = sorted((age, year))
+            if year < _FIRST_YEAR:
+                raise part.error(position, "neither of these is a calendar year.")
+        at = partial(part.error, position)
+        contents.entries.append(Entry(AgeGroup(age, age), elapsed, year, value, per, at))
+
+
+def lives_described(sex: str | None, age_basis: str | None) -> list[str]:
+    """Sentences for a description, since the format has no place for either."""
+    said = [f"Sex: {sex}."] if sex in ("male", "female") else []
+    return said + ([f"Basis: age {age_basis.replace('_', ' ')}."] if age_basis else [])
 
 
 def write_xtbml(table: MortalityTable, name: str, description: str) -> bytes:
     root = _document(name, description, "Select" if table.select_period else "Aggregate")
     if table.select_period:
-        durations = range(1, table.select_period + 1)
-        _add_table(root, description, table.select, Age=table.select_ages, Duration=durations)
+        durations, about = range(1, table.select_period + 1), f"{description} {_BY_ISSUE_AGE}"
+        _add_table(root, about, table.select, Age=table.select_ages, Duration=durations)
     ages = range(table.first_age, table.last_age + 1)
     _add_table(root, description, table.ultimate, Age=ages)
     return _bytes(root)
 
 
 def write_generational_xtbml(
-    ages: Sequence[int], years: Sequence[int], q: Floats, name: str, description: str
+    ages: Sequence[int],
+    years: Sequence[int],
+    q: Floats,
+    name: str,
+    description: str,
+    by_birth: bool = False,
 ) -> bytes:
-    """One table of `(age, calendar year)` rates."""
+    """One table of `(age, year)` rates."""
     root = _document(name, description, "Aggregate", generational=True)
-    _add_table(root, description, q, Age=ages, Year=years)
+    _add_table(
+        root, f"{description} {_BY_BIRTH}" if by_birth else description, q, Age=ages, Year=years
+    )
     return _bytes(root)
-
-
-def _parse(text: str) -> Element:
-    try:
-        root = fromstring(text.lstrip(), forbid_dtd=True)
-    except ParseError as error:
-        raise InputError("invalid_xml", f"The file is not well-formed XML: {error}.") from None
-    except DefusedXmlException:
-        raise InputError(
-            "invalid_xml", "The file declares a DTD or entities, which XTbML does not use."
-        ) from None
-    if root.find("{*}Table/{*}Values") is None:
-        raise InputError(
-            "invalid_xtbml",
-            "The file is XML, but has no XTbML <Table> with <Values>. Send XTbML, CSV or XLSX.",
-        )
-    return root
-
-
-def _chosen_tables(root: Element, part: int | None) -> list[tuple[int, Element]]:
-    tables = list(enumerate(root.findall("{*}Table"), start=1))
-    ultimate = [entry for entry in tables if not _is_grid(entry[1])]
-    if part is None and len(ultimate) <= 1:
-        return tables
-    if chosen := [entry for entry in ultimate if entry[0] == part]:
-        return chosen
-    listed = "; ".join(
-        f"{number}: {(_text(table, '{*}MetaData/{*}TableDescription') or 'no description')[:200]}"
-        for number, table in ultimate[:12]
-    )
-    raise InputError(
-        "ambiguous_table",
-        f"The file holds {len(ultimate)} tables by age. Give the number of one as `part`. {listed}",
-    )
-
-
-def _is_grid(table: Element) -> bool:
-    return table.find("{*}Values/{*}Axis/{*}Axis") is not None
-
-
-def _cells(table: Element, number: int) -> Iterator[tuple[int, int | None, str]]:
-    """The age, duration and text of each cell. An ultimate rate has no duration."""
-    names = [
-        (axis.get("id") or _text(axis, "{*}AxisName") or "").strip()
-        for axis in table.findall("{*}MetaData/{*}AxisDef")
-    ]
-    grid = _is_grid(table)
-    # One table in the collection spells it "Duation".
-    expected = r"(issue )?age,du\w*ation" if grid else r"((attained )?age(,duration)?)?"
-    if not re.fullmatch(expected, ",".join(names).lower()):
-        raise InputError(
-            "unsupported_axes",
-            f"Table {number} runs by {shown(' and '.join(names))}. Send rates by age, or by issue "
-            "age and duration; from a generational table, one year's or one cohort's rates.",
-        )
-    # Some British tables set select rates against the attained age, and say so in this notation.
-    by_attained_age = "[x-t]" in (_text(table, "{*}MetaData/{*}TableDescription") or "")
-    for outer in table.findall("{*}Values/{*}Axis"):
-        for elapsed, cell in enumerate(outer.findall("{*}Axis/{*}Y" if grid else "{*}Y")):
-            if grid:
-                age = _position(outer, number) - (elapsed if by_attained_age else 0)
-                yield age, _position(cell, number), cell.text or ""
-            else:
-                yield _position(cell, number), None, cell.text or ""
-
-
-def _position(element: Element, number: int) -> int:
-    text = element.get("t", "").strip()
-    if not re.fullmatch(r"[0-9]{1,3}", text):
-        raise InputError(
-            "invalid_xtbml", f'Table {number}: t="{shown(text)}" is not an age or a duration.'
-        )
-    return int(text)
-
-
-def _unit(table: Element, number: int) -> float:
-    """A scaling factor is a power of ten: 3 for rates per 1,000."""
-    text = _text(table, "{*}MetaData/{*}ScalingFactor") or "0"
-    if not re.fullmatch(r"[0-9](\.0*)?", text):
-        raise InputError(
-            "invalid_xtbml",
-            f'Table {number}: ScalingFactor "{shown(text)}" must be a power of ten from 0 to 9, '
-            "such as 3 for rates per 1,000.",
-        )
-    return float(10 ** int(text[0]))
-
-
-def _refusal(number: int, age: int, duration: int | None, detail: str, code: str) -> InputError:
-    place = f"age {age}" if duration is None else f"age {age}, duration {duration}"
-    return InputError(code, f"Table {number}, {place}: {detail}")
-
-
-def _text(element: Element, path: str) -> str | None:
-    return " ".join(element.findtext(path, "").split()) or None
 
 
 def _document(name: str, description: str, keyword: str, generational: bool = False) -> Element:

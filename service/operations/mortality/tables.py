@@ -1,47 +1,40 @@
-"""Fixed mortality tables: upload, load, show and export."""
+"""Mortality tables: upload, load, show and export."""
 
 import json
-from typing import cast
+from dataclasses import replace
 
 import numpy as np
 from pydantic import ConfigDict, Field
 
 from models_store.records import Record
 from service.actuarial.experience.dataset import Sex
+from service.actuarial.mortality.dated_table import DatedTable
 from service.actuarial.mortality.mortality_table import MortalityTable
 from service.actuarial.mortality.rates import AgeRule
+from service.actuarial.mortality.table_closure import TableClosure
 from service.actuarial.problems import InputError
-from service.formats.datasets.meanings import text_meaning
 from service.formats.reading.table import Reading
+from service.formats.tables.options import TableOptions
 from service.formats.tables.reading import read_table_file
-from service.formats.tables.stated import stated_age_bases
-from service.formats.tables.xtbml import write_xtbml
-from service.formats.upload import ReadingOptions, Upload
+from service.formats.tables.xtbml import lives_described, write_generational_xtbml, write_xtbml
+from service.formats.upload import Upload
 from service.formats.writing import Columns
-from service.notices import Notice
-from service.notices.tables import SEX_MISMATCH
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer, Name, Request, Stored
 from service.operations.data.datasets import SpelledSex
-from service.operations.mortality.interface import (
-    Mortality,
-)
+from service.operations.mortality.interface import Mortality, Timeline
 
 TABLE = "table"
 
 
-class TableFields(Request, ReadingOptions):
+class TableFields(Request, TableOptions):
     """What may come with a table's file."""
 
     name: Name | None = None
     """By default the XTbML table's name, or the file's."""
     sex: SpelledSex | None = None
     """Whose rates these are. It chooses among the sexes of a file that has several."""
-    age_basis: AgeRule | None = None
-    """How the table counts ages. By default as the file says."""
-    part: int | None = Field(None, ge=1, le=1000)
-    """Which table to read, counting from 1, of an XTbML file that has several by age."""
 
 
 class TableRows(Request):
@@ -53,8 +46,16 @@ class TableRows(Request):
 
     name: Name | None = None
     sex: SpelledSex | None = None
+    age_basis: AgeRule | None = None
+    closure: TableClosure | None = None
     rows: list[dict[str, str | float | None]] = Field(min_length=1, max_length=100_000)
-    """Objects with `age` and `q`, and with `duration` for select rates."""
+    """Objects with `age` and `q`, and with `duration` for select rates, or `year`."""
+
+
+class ClosureUsed(Answer):
+    method: TableClosure
+    ages: tuple[int, int]
+    """Whose rates the closure gives. q is 1 at the last."""
 
 
 class TableSummary(Answer):
@@ -69,12 +70,20 @@ class TableSummary(Answer):
     """The issue ages of the select rates."""
     select_period: int
     """In years; 0 for an ultimate table."""
+    years: tuple[int, int] | None = None
+    """The calendar years of a table whose rates change with time."""
+    cohorts: tuple[int, int] | None = None
+    """The years of birth of such a table, if it runs by them."""
+    year: int | None = None
+    """The one year that was kept of a file's."""
+    closure: ClosureUsed | None = None
+    """Null for a table that ends in q = 1 by itself, or that was left open."""
     reading: Reading | None
     """How a sheet was read. Null for XTbML."""
 
 
 class Table(TableSummary, Stored):
-    """A fixed mortality table. Its id is a quote's `mortality_id`."""
+    """A mortality table. Its id is a quote's `mortality_id`."""
 
 
 class TableRate(Answer):
@@ -82,23 +91,32 @@ class TableRate(Answer):
     """The attained age; in a row with a `duration`, the issue age."""
     duration: int | None
     """The policy year of a select rate, from 1. Null for an ultimate rate."""
+    year: int | None = None
+    """Only in a table by age and calendar year."""
+    cohort: int | None = None
+    """Only in a table by age and year of birth."""
     q: float
 
 
 def create_table(context: Context, files: list[Upload], fields: TableFields) -> Record:
     if len(files) != 1:
         raise InputError("too_many_files", f"A table is one file, and {len(files)} were sent.")
-    file = read_table_file(files[0], fields.sex, fields.part, fields, context.reading_limits)
-    table, select_ages = file.table, file.table.select_ages
-    sex, of_sex = _sex_of(fields.sex, file.title or files[0].filename)
-    said = file.title or files[0].filename, file.description or ""
+    file = read_table_file(files[0], fields, context.reading_limits)
+    table, ending = file.table, file.table.ending
+    dated = table if isinstance(table, DatedTable) else None
+    select_ages = table.select_ages if isinstance(table, MortalityTable) else None
     summary = TableSummary(
-        sex=sex,
-        age_basis=fields.age_basis or next(iter(stated_age_bases(*said)), None),
+        sex=file.sex,
+        age_basis=file.age_basis,
         description=file.description and file.description[:1000],
-        ages=(table.first_age, table.last_age),
+        ages=file.ages,
         select_ages=(select_ages[0], select_ages[-1]) if select_ages else None,
         select_period=table.select_period,
+        years=dated.years if dated else None,
+        cohorts=(dated.columns[0], dated.columns[-1]) if dated and dated.by_birth else None,
+        year=file.year,
+        closure=ending
+        and ClosureUsed(method=ending.method, ages=(ending.first_age, ending.last_age)),
         reading=file.reading,
     )
     return records.save(
@@ -107,43 +125,67 @@ def create_table(context: Context, files: list[Upload], fields: TableFields) -> 
         request=fields,
         result=summary,
         name=fields.name or file.title or files[0].filename or None,
-        warnings=file.notices + of_sex,
+        warnings=file.notices,
         arrays=table.to_arrays(),
     )
 
 
-def _sex_of(given: Sex | None, title: str) -> tuple[Sex | None, list[Notice]]:
-    """So that a quote for the other sex is caught. A title such as "80% Male" is a blend."""
-    titled = None if "%" in title else cast(Sex | None, text_meaning(title).sex)
-    if {given, titled} != {"male", "female"}:
-        return given or titled, []
-    return given, [SEX_MISMATCH(f'`sex` is {given}, but the table is "{title[:200]}".')]
-
-
 def create_table_of_rows(context: Context, body: TableRows, fields: TableFields) -> Record:
-    named = {"name": body.name or fields.name, "sex": body.sex or fields.sex}
+    named = body.model_dump(exclude={"rows"}, exclude_none=True)
     upload = Upload("", json.dumps(body.rows).encode())
     return create_table(context, [upload], fields.model_copy(update=named))
 
 
-def load_table(context: Context, table_id: str) -> MortalityTable:
-    def build() -> MortalityTable:
+def load_table(context: Context, table_id: str) -> MortalityTable | DatedTable:
+    def build() -> MortalityTable | DatedTable:
         records.load(context, table_id, TABLE)
-        return MortalityTable.from_arrays(records.load_arrays(context, table_id))
+        arrays = records.load_arrays(context, table_id)
+        return (MortalityTable if "ultimate" in arrays else DatedTable).from_arrays(arrays)
 
     return context.cache.get((TABLE, table_id), build)
 
 
-class FixedMortality(Mortality):
+class TableMortality(Mortality):
     kinds = (TABLE,)
 
-    def rates(self, context: Context) -> MortalityTable:
+    @classmethod
+    def of(cls, context: Context, record: Record) -> Mortality:
+        found, closure = super().of(context, record), Table.of(record).closure
+        return replace(found, ages=(found.ages[0], closure.ages[1])) if closure else found
+
+    @classmethod
+    def timeline_of(cls, context: Context, record: Record) -> Timeline | None:
+        """Cover starts in the first year of a forecast, but in the last of a history."""
+        stored = Table.of(record)
+        if stored.years is None:
+            return None
+        first, last = stored.years
+        return Timeline(first, last, last if last < stored.created_at.year else first)
+
+    def rates(self, context: Context) -> MortalityTable | DatedTable:
         return load_table(context, self.id)
 
 
+def _as_listed(context: Context, table_id: str) -> tuple[Table, MortalityTable | DatedTable]:
+    """Without the ages that a closure adds to a file's own rates."""
+    stored, table = Table.of(records.load(context, table_id, TABLE)), load_table(context, table_id)
+    count = stored.ages[1] + 1 - table.first_age
+    if isinstance(table, DatedTable):
+        return stored, replace(table, q=table.q[:count])
+    return stored, replace(table, ultimate=table.ultimate[:count])
+
+
 def table_rates(context: Context, table_id: str) -> Columns:
-    """The select rates and then the ultimate ones, in a form that can be uploaded again."""
-    table = load_table(context, table_id)
+    """Any select rates and then the ultimate ones, in a form that can be uploaded again."""
+    _, table = _as_listed(context, table_id)
+    if isinstance(table, DatedTable):
+        columns, rows = np.nonzero(~np.isnan(table.q.T))
+        return {
+            "age": rows + table.first_age,
+            "duration": [None] * len(rows),
+            "cohort" if table.by_birth else "year": columns + table.first_column,
+            "q": table.q[rows, columns],
+        }
     rows, columns = np.nonzero(~np.isnan(table.select))
     ages = range(table.first_age, table.last_age + 1)
     return {
@@ -154,6 +196,12 @@ def table_rates(context: Context, table_id: str) -> Columns:
 
 
 def table_xtbml(context: Context, table_id: str) -> bytes:
-    stored = Table.of(records.load(context, table_id, TABLE))
+    stored, table = _as_listed(context, table_id)
     name = stored.name or table_id
-    return write_xtbml(load_table(context, table_id), name, stored.description or name)
+    said = [stored.description or name, *lives_described(stored.sex, stored.age_basis)]
+    if isinstance(table, MortalityTable):
+        return write_xtbml(table, name, " ".join(said))
+    ages = range(table.first_age, table.last_age + 1)
+    return write_generational_xtbml(
+        ages, table.columns, table.q, name, " ".join(said), table.by_birth
+    )

@@ -9,10 +9,12 @@ from numpy.testing import assert_array_equal
 
 from service.actuarial.mortality.mortality_table import MortalityTable
 from service.actuarial.problems import InputError, TooLargeError
+from service.formats.tables.options import TableOptions
 from service.formats.tables.reading import read_table_file
 from service.formats.tables.xtbml import write_generational_xtbml, write_xtbml
-from service.formats.upload import ReadingLimits, Upload
+from service.formats.upload import DEFAULT_LIMITS, ReadingLimits, Upload
 from tests.data import outside_data
+from tests.formats.tables.collection import published
 
 ULTIMATE = """<Table><MetaData><ScalingFactor>0</ScalingFactor>
 <TableDescription>Retirees</TableDescription><AxisDef id="Age"/></MetaData>
@@ -26,9 +28,9 @@ def document(*tables, about=""):
     return f'<?xml version="1.0" encoding="utf-8"?><XTbML>{about}{"".join(tables)}</XTbML>'
 
 
-def read(content, **options):
+def read(content, limits=DEFAULT_LIMITS, **options):
     content = content.encode() if isinstance(content, str) else content
-    return read_table_file(Upload("", content), **options)
+    return read_table_file(Upload("", content), TableOptions(**options), limits)
 
 
 @pytest.mark.parametrize("number", [2569, 2570, 2571, 2572, 2585])
@@ -65,7 +67,10 @@ def test_ultimate_rates_may_stand_against_the_issue_age(years_later, codes):
 
     ages = np.arange(20, 71)
     select = 0.9 * gompertz(np.add.outer(ages, np.arange(15)))
-    file = read(write_xtbml(MortalityTable(20, gompertz(ages + years_later), 20, select), "", ""))
+    file = read(
+        write_xtbml(MortalityTable(20, gompertz(ages + years_later), 20, select), "", ""),
+        closure="none",
+    )
     assert file.table.death_probabilities(40)[15] == gompertz(ages)[35]
     assert [notice.code for notice in file.notices] == [*codes, "table_not_closed"]
 
@@ -84,10 +89,63 @@ def test_encodings_and_namespaces_do_not_matter(encoding):
     assert (file.title, file.table.ultimate.tolist()) == ("ตารางมรณะไทย", [0.01, 0.02, 1])
 
 
-def test_a_scaling_factor_is_a_power_of_ten():
-    file = read(document(ULTIMATE.replace(">0<", ">3<").replace(">1<", ">1000<")))
-    assert file.table.ultimate.tolist() == [0.00001, 0.00002, 1]
-    assert file.notices[0].code == "rates_scaled"
+def test_a_scaling_factor_is_not_guessed_at_in_silence():
+    text = document(ULTIMATE.replace(">0<", ">3<").replace(">1<", ">1000<"))
+    guessed, told = read(text), read(text, unit="per_1000")
+    assert guessed.table.ultimate.tolist() == told.table.ultimate.tolist() == [0.00001, 0.00002, 1]
+    assert (cautions(guessed), told.notices) == (["scaling_factor_assumed"], [])
+    with pytest.raises(InputError, match="meaning is not known"):
+        read(text.replace(">3<", ">-3<"))
+
+
+def cautions(file):
+    return [notice.code for notice in file.notices if notice.severity == "caution"]
+
+
+@pytest.mark.parametrize("number", [2361, 2362, 2363])
+def test_rates_by_attained_age_show_it_without_their_label(number):
+    labelled = read(published(number)).table
+    file = read(published(number).replace(b"[x-t]", b""), sex="male")
+    assert_array_equal(file.table.select, labelled.select)
+    assert "select_by_attained_age" in [notice.code for notice in file.notices]
+
+
+def test_a_layout_that_the_rates_do_not_show_is_a_caution_until_it_is_given():
+    text = document(SELECT.format(1, 2), ULTIMATE)
+    assert cautions(read(text))[0] == "issue_age_assumed"
+    told = read(text, select_layout="attained_age")
+    assert (told.table.first_select_age, "issue_age_assumed" in cautions(told)) == (58, False)
+
+
+def test_a_label_that_the_rates_contradict_is_a_caution():
+    text = published(2319).replace(b"Minimum Select Age", b"q[x-t]+t. Minimum Select Age")
+    assert cautions(read(text)) == ["select_layout_in_doubt"]
+
+
+@pytest.mark.parametrize(
+    ("title", "description", "given", "found"),
+    [
+        ("ZZ26F", "Pensioners - Female", {}, ("female", None, [])),
+        ("Tafel Männer, ANB", "", {}, ("male", "nearest_birthday", [])),
+        ("Mujeres", "Basis: Age Last Birthday", {}, ("female", "last_birthday", [])),
+        ("Table B", "80% Male", {}, (None, None, [])),
+        ("Female", "Male", {}, ("female", None, ["sex_mismatch"])),
+        ("Female", "Male", {"sex": "female"}, ("female", None, [])),
+        (
+            "ANB",
+            "",
+            {"age_basis": "last_birthday"},
+            (None, "last_birthday", ["age_basis_in_doubt"]),
+        ),
+        ("ANB", "Basis: Age Next Birthday", {}, (None, None, ["age_basis_in_doubt"])),
+        ("Accidental death rates", "", {}, (None, None, ["not_all_causes"])),
+        ("Deaths including accidents", "", {}, (None, None, [])),
+    ],
+)
+def test_names_say_whose_rates_these_are(title, description, given, found):
+    about = f"<TableName>{title}</TableName><TableDescription>{description}</TableDescription>"
+    file = read(document(ULTIMATE, about=about), **given)
+    assert (file.sex, file.age_basis, cautions(file)) == found
 
 
 def test_one_of_several_tables_is_chosen_by_part():
@@ -109,10 +167,10 @@ def test_one_of_several_tables_is_chosen_by_part():
         (document(ULTIMATE.replace("0.02", "x")), 'age 61: "x" is not a number'),
         (document(ULTIMATE.replace("0.02", "")), "no ultimate rate at age 61"),
         (document(ULTIMATE.replace('"61"', '"60"')), "age 60 has a rate already"),
-        (document(ULTIMATE.replace('"Age"', '"Duration"')), "runs by Duration"),
+        (document(ULTIMATE.replace('"Age"', '"Duration"')), "runs by duration"),
         (document(SELECT.format(1, 2)), "no ultimate rates"),
         (document(SELECT.format(2, 3), ULTIMATE), "durations start at 2"),
-        (write_generational_xtbml(range(2), range(2020, 2022), np.eye(2), "", ""), "Age and Year"),
+        (write_generational_xtbml(range(2), range(1, 3), np.eye(2), "", ""), "a calendar year"),
     ],
     ids=range(13),
 )
@@ -126,9 +184,13 @@ def test_the_row_limit_holds_before_parsing():
         read(document(ULTIMATE * 20), limits=ReadingLimits(rows=100))
 
 
-@given(st.lists(st.floats(0, 1), min_size=1, max_size=20), st.text())
+@given(st.lists(st.floats(0, 1, exclude_min=True), min_size=1, max_size=20), st.text())
 def test_any_table_and_name_survive_writing(rates, name):
-    table = read(write_xtbml(MortalityTable(50, np.array(rates)), name, name)).table
+    table = read(
+        write_xtbml(MortalityTable(50, np.array(rates)), name, name),
+        closure="none",
+        unit="fraction",
+    ).table
     assert (table.first_age, table.ultimate.tolist()) == (50, rates)
 
 

@@ -9,7 +9,7 @@ from service.actuarial.arrays import Floats
 from service.actuarial.mortality.mortality_table import MortalityTable
 from service.actuarial.mortality.tracks import Track
 from service.actuarial.problems import InputError
-from service.formats.tables.xtbml import write_generational_xtbml, write_xtbml
+from service.formats.tables.xtbml import lives_described, write_generational_xtbml, write_xtbml
 from service.notices import Notice
 from service.notices.adjustments import ULTIMATE_RATES_SHOWN
 from service.notices.pricing import NO_SELECT_RATES
@@ -59,9 +59,6 @@ def _subject(choice: Choice) -> str:
 def _described(view: View, what: str, notices: list[Notice]) -> tuple[str, str]:
     mortality = view.mortality
     said = [f"Central {'forecast' if mortality.timeline else 'rates'} of {mortality.id}: {what}."]
-    if mortality.sex in ("male", "female"):
-        said.append(f"Sex: {mortality.sex}.")
-    if mortality.age_basis:
-        said.append(f"Basis: age {mortality.age_basis.replace('_', ' ')}.")
+    said += lives_described(mortality.sex, mortality.age_basis)
     title = f"{view.name or mortality.id}, {what}"
     return title, " ".join([*said, *(notice.message for notice in notices)])
