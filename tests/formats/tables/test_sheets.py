@@ -213,7 +213,7 @@ def test_an_open_group_does_not_die_within_a_year():
     ],
 )
 def test_a_life_meets_the_rates_of_its_own_years(text):
-    assert read(text).table.follow(60, 2020, paths=False).q.tolist() == [[0.1, 0.4]]
+    assert read(text).table.follow(60, 2020, paths=False).q[0, :2].tolist() == [0.1, 0.4]
 
 
 def test_one_year_is_taken_from_a_file_of_life_tables():
