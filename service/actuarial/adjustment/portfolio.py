@@ -1,13 +1,14 @@
-"""Setting a portfolio's experience, or fixed ratios, against a population's projection."""
+"""Setting a portfolio's experience, or fixed ratios, against any mortality."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from service.actuarial.adjustment.amounts import death_unit
 from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.experience.grid import Experience
 from service.actuarial.mortality.closure import SLOPE_AGES
-from service.actuarial.mortality.projection import Projection
+from service.actuarial.mortality.tracks import Track, TrackedRates
 from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
 from service.notices import Notice
@@ -20,9 +21,10 @@ from service.notices.adjustments import (
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A portfolio's totals over its years, each `(age,)` over the projection's ages.
+    """A portfolio's totals over its years, each `(age,)` over the base's ages.
 
-    `expected_next` is the population's deaths in `next_year` on the last year's exposure.
+    `expected_next` is the base's deaths in `next_year` on the last year's exposure. `unit` is
+    what one death counts for, which is 1 unless the deaths are amounts.
     """
 
     exposure: Floats
@@ -30,6 +32,7 @@ class Study:
     expected: Floats
     expected_next: Floats
     years: tuple[int, int]
+    unit: float
     notices: list[Notice]
 
     @property
@@ -37,65 +40,87 @@ class Study:
         return self.years[1] + 1
 
 
-def population_rates(projection: Projection, history: Experience | None, years: Ints) -> Floats:
-    """`(age, year)`: m as observed before the projection starts, and as projected from then.
+@dataclass(frozen=True, eq=False)
+class Base:
+    """The mortality that a portfolio is measured against, and any data that it describes.
 
-    It is NaN where neither is known. Above the closure's age, an observed year has the first
-    projected year's curve, scaled to that year's deaths at the oldest fitted ages.
+    Its rates start in `first_year`, and are a forecast from `forecast_year`, if they are dated.
     """
-    ages, start = projection.ages, projection.years[:1]
-    rates = np.full((len(ages), len(years)), np.nan)
-    for column in np.flatnonzero(years >= start):
-        rates[:, column] = projection.rates(ages, years[column : column + 1], paths=False)[0]
-    if history is None:
+
+    rates: TrackedRates
+    ages: Ints
+    history: Experience | None = None
+    first_year: int | None = None
+    forecast_year: int | None = None
+
+    def in_year(self, year: int | None) -> Floats:
+        """`(age,)`: central ultimate m."""
+        dated = year if self.first_year else None
+        track = Track.ultimate(self.rates, int(self.ages[0]), dated, held=True)
+        return self.rates.along(track, paths=False).rates(track)[0, : len(self.ages)]
+
+    def by_year(self, years: Ints) -> Floats:
+        """`(age, year)`: m as observed where there are data, and otherwise as modelled.
+
+        It is NaN where neither is known. Above the ages of the data, an observed year has the
+        first forecast year's curve, scaled to that year's deaths at the oldest ages.
+        """
+        rates, history = np.full((len(self.ages), len(years)), np.nan), self.history
+        modelled_from = (self.first_year or 0) if history is None else history.years[-1] + 1
+        for column in np.flatnonzero(years >= modelled_from):
+            rates[:, column] = self.in_year(int(years[column]))
+        if history is None:
+            return rates
+        curve, count = self.in_year(self.forecast_year), len(history.ages)
+        oldest = history.observed & (history.ages > history.ages[-1] - SLOPE_AGES)[:, None]
+        deaths = np.where(oldest, history.deaths, 0).sum(axis=0)
+        expected = curve[:count] @ np.where(oldest, history.exposure, 0)
+        scale = np.divide(deaths, expected, out=np.full(len(deaths), np.nan), where=expected > 0)
+        past = np.vstack([history.rates, np.outer(curve[count:], scale)])
+        _, columns, sources = np.intersect1d(years, history.years, return_indices=True)
+        rates[:, columns] = past[:, sources]
         return rates
-    history = history.window(ages=(int(ages[0]), projection.closure.age))
-    factors = np.ones(len(ages)) if projection.factors is None else projection.factors[0]
-    curve, count = projection.rates(ages, start, paths=False)[0] / factors, len(history.ages)
-    oldest = history.observed & (history.ages > history.ages[-1] - SLOPE_AGES)[:, None]
-    deaths = np.where(oldest, history.deaths, 0).sum(axis=0)
-    expected = curve[:count] @ np.where(oldest, history.exposure, 0)
-    scale = np.divide(deaths, expected, out=np.full(len(deaths), np.nan), where=expected > 0)
-    past = np.vstack([history.rates, np.outer(curve[count:], scale)]) * factors[:, None]
-    _, columns, sources = np.intersect1d(years, history.years, return_indices=True)
-    rates[:, columns] = past[:, sources]
-    return rates
 
 
-def study(portfolio: Experience, projection: Projection, history: Experience | None) -> Study:
-    """Actual and expected deaths wherever both the portfolio and the population are known."""
-    rows = portfolio.ages - projection.ages[0]
-    inside = (rows >= 0) & (rows < len(projection.ages))
+def study(portfolio: Experience, base: Base) -> Study:
+    """Actual and expected deaths wherever both the portfolio and the base are known."""
+    rows = portfolio.ages - base.ages[0]
+    inside = (rows >= 0) & (rows < len(base.ages))
     inside[-1] &= not portfolio.open_ended
     rates = np.full(portfolio.deaths.shape, np.nan)
-    rates[inside] = population_rates(projection, history, portfolio.years)[rows[inside]]
+    rates[inside] = base.by_year(portfolio.years)[rows[inside]]
     used = portfolio.observed & np.isfinite(rates)
     if not (rates[used] > 0).any():
-        first_year = (projection if history is None else history).years[0]
+        since = f", from {base.first_year} on" if base.first_year else ""
         raise InputError(
             "no_overlap",
-            f"The portfolio has no exposure where the population's rates are known: single ages "
-            f"{spans(projection.ages)}, from {first_year} on. It has ages {spans(portfolio.ages)} "
-            f"in {spans(portfolio.years)}. Choose a projection that covers them.",
+            f"The portfolio has no exposure where its base's rates are known: single ages "
+            f"{spans(base.ages)}{since}. It has ages {spans(portfolio.ages)} "
+            f"in {spans(portfolio.years)}. Choose a mortality that covers them.",
         )
 
     def by_age(values: Floats) -> Floats:
-        totals = np.zeros(len(projection.ages))
+        totals = np.zeros(len(base.ages))
         totals[rows[inside]] = values[inside].sum(axis=1)
         return totals
 
     exposure, years = np.where(used, portfolio.exposure, 0), portfolio.years[used.any(axis=0)]
-    following = population_rates(projection, history, years[-1:] + 1)[:, 0]
-    nearest = projection.rates(projection.ages, projection.years[:1], paths=False)[0]
+    deaths, expected = np.where(used, portfolio.deaths, 0), exposure * np.nan_to_num(rates)
+    following = base.by_year(years[-1:] + 1)[:, 0]
     latest = by_age(exposure[:, portfolio.years == years[-1]])
     left_out = ~used & (portfolio.observed | (portfolio.deaths > 0))
+    past_infancy = portfolio.ages > 0
+    unit, of_unit = death_unit(*(each[past_infancy] for each in (deaths, expected, exposure)))
+    forecast = years[years >= base.forecast_year] if base.forecast_year else years[:0]
     return Study(
         exposure=by_age(exposure),
-        deaths=by_age(np.where(used, portfolio.deaths, 0)),
-        expected=by_age(exposure * np.nan_to_num(rates)),
-        expected_next=latest * np.where(np.isnan(following), nearest, following),
+        deaths=by_age(deaths),
+        expected=by_age(expected),
+        expected_next=latest
+        * np.where(np.isnan(following), base.in_year(base.forecast_year), following),
         years=(int(years[0]), int(years[-1])),
-        notices=_left_out(portfolio, left_out) + _projected(years[years >= projection.years[0]]),
+        unit=unit,
+        notices=_left_out(portfolio, left_out) + _projected(forecast) + of_unit,
     )
 
 
@@ -106,14 +131,14 @@ def _left_out(portfolio: Experience, cells: Bools) -> list[Notice]:
         f"{cells.sum():,} cells with {portfolio.deaths[cells].sum():,.0f} deaths were left out, "
         f"among ages {spans(portfolio.ages[cells.any(axis=1)])} in "
         f"{spans(portfolio.years[cells.any(axis=0)])}: they are an open age group, or have no "
-        "exposure, or the population has no rate for them."
+        "exposure, or the base has no rate for them."
     )
     return [EXPERIENCE_LEFT_OUT(message)]
 
 
 def _projected(years: Ints) -> list[Notice]:
     message = (
-        f"Expected deaths in {spans(years)} come from the central projection, as the population "
+        f"Expected deaths in {spans(years)} come from the central projection, as the base "
         "has no data then. The factor includes any error of the projection in those years."
     )
     return [EXPECTED_FROM_PROJECTION(message)] if len(years) else []

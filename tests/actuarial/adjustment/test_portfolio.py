@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from service.actuarial.adjustment.portfolio import fixed_factors, population_rates, study
+from service.actuarial.adjustment.portfolio import Base, fixed_factors, study
 from service.actuarial.experience.grid import Experience
 from service.actuarial.forecast.forecast import project
 from service.actuarial.forecast.options import Options
@@ -21,9 +21,13 @@ def projection():
     return project(fit(HISTORY, Specification()), Options(horizon=10, simulations=0)).projection
 
 
+def base():
+    return Base(projection(), projection().ages, HISTORY, 1999, 2010)
+
+
 def test_the_population_set_against_itself_has_exactly_its_expected_deaths():
     part = HISTORY.window((30, 70), (2003, 2007))
-    found = study(part, projection(), HISTORY)
+    found = study(part, base())
     np.testing.assert_allclose(found.expected, found.deaths)
     np.testing.assert_allclose(found.deaths[10:51], part.deaths.sum(axis=1))
     following = HISTORY.window((30, 70), (2008, 2008)).rates[:, 0]
@@ -33,28 +37,25 @@ def test_the_population_set_against_itself_has_exactly_its_expected_deaths():
 
 def test_cells_without_a_population_rate_are_left_out_and_counted():
     whole = thailand("male")
-    found = study(whole, projection(), HISTORY)
+    found = study(whole, base())
     kept = whole.window((20, 100), (1999, 2009)).deaths.sum()
     assert found.deaths.sum() == kept
     assert f"with {whole.deaths.sum() - kept:,.0f} deaths" in found.notices[0].message
 
 
-def test_past_rates_run_on_above_the_fitted_ages_and_carry_earlier_factors():
-    years = np.array([2009, 2010])
-    rates = population_rates(projection(), HISTORY, years)
+def test_past_rates_run_on_above_the_fitted_ages():
+    rates = base().by_year(np.array([2009, 2010]))
     np.testing.assert_allclose(rates[66:, 0], rates[66:, 1], rtol=0.03)
-    halved = projection().times(np.full((1, 101), 0.5))
-    np.testing.assert_allclose(population_rates(halved, HISTORY, years), rates / 2)
 
 
 def test_later_experience_is_set_against_the_central_projection():
     ages, years = np.array([50]), np.array([2012])
     portfolio = Experience(ages, years, np.array([[7.0]]), np.array([[1000.0]]))
-    found = study(portfolio, projection(), HISTORY)
+    found = study(portfolio, base())
     assert found.expected.sum() == pytest.approx(1000 * projection().rates(ages, years).item())
     assert [notice.code for notice in found.notices] == ["expected_from_projection"]
     with pytest.raises(InputError, match="from 1999 on"):
-        study(replace(portfolio, years=years - 30), projection(), HISTORY)
+        study(replace(portfolio, years=years - 30), base())
 
 
 def test_fixed_ratios_are_joined_smoothed_and_held():

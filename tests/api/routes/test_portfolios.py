@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from tests.data import thailand
+from tests.pricing import quote, standard_table, table_id
 from tests.servers import finished, refusal
 
 PATH = "/v1/portfolios"
@@ -13,20 +14,23 @@ KNOWN = np.where(POPULATION.ages < 50, 0.5, 0.8)
 DEATHS = np.random.default_rng(5).poisson(EXPOSURE * KNOWN[:, None] * POPULATION.rates)
 
 
-@pytest.fixture(scope="module")
-def inputs(client, thai_projection):
+def dataset(client, amount=1):
     rows = [
         {
             "year": 2005 + column,
             "age": 30 + row,
             "sex": "male",
-            "deaths": int(deaths),
-            "exposure": EXPOSURE,
+            "deaths": int(deaths) * amount,
+            "exposure": EXPOSURE * amount,
         }
         for (row, column), deaths in np.ndenumerate(DEATHS)
     ]
-    dataset = client.post("/v1/datasets", json={"name": "Insured men", "rows": rows}).json()
-    return {"projection_id": thai_projection("male"), "dataset_id": dataset["id"]}
+    return client.post("/v1/datasets", json={"name": "Insured men", "rows": rows}).json()["id"]
+
+
+@pytest.fixture(scope="module")
+def inputs(client, thai_projection):
+    return {"projection_id": thai_projection("male"), "dataset_id": dataset(client)}
 
 
 def table(client, projection_id):
@@ -36,7 +40,8 @@ def table(client, projection_id):
 
 
 def test_a_given_prior_has_the_gamma_posterior_and_negative_binomial_deaths(client, inputs):
-    run = finished(client, PATH, **inputs, prior={"shape": 900, "rate": 1000}, level=0.9)
+    prior = {"shape": 900, "rate": 1000}
+    run = finished(client, PATH, **inputs, prior=prior, level=0.9, beyond_experience="hold")
     (found,) = run["result"]["factors"]
     expected = EXPOSURE * POPULATION.rates.sum()
     shape, rate = 900 + DEATHS.sum(), 1000 + expected
@@ -84,10 +89,70 @@ def test_experience_against_fixed_ratios_expects_the_adjusted_deaths(client, inp
     assert total["expected_deaths"] == pytest.approx(EXPOSURE * (KNOWN @ POPULATION.rates).sum())
 
 
+def annuity(client, mortality_id, age):
+    return quote(client, mortality_id=mortality_id, product="annuity", age=age, interest=0.03)
+
+
+def test_factors_fade_and_bands_widen_beyond_the_experience(client, inputs):
+    run = finished(client, PATH, **inputs)
+    (found,), ours = run["result"]["factors"], table(client, run["id"])
+    ratios = ours.m / table(client, inputs["projection_id"]).m
+    assert run["result"]["experience_ages"] == [30, 69]
+    np.testing.assert_allclose(ratios[30:70], found["factor"])
+    np.testing.assert_allclose(ratios[[0, 10, 100, 120]], 1)
+    assert (np.diff(ratios[69:101]) > 0).all()
+    widths = ours.m_upper / ours.m_lower
+    assert 1.5 * widths[69] < widths[80] < widths[95]
+    held = finished(client, PATH, **inputs, beyond_experience="hold")
+    answer, unfaded = annuity(client, run["id"], 80), annuity(client, held["id"], 80)
+    lower, upper = answer["bands"]["net_single_premium"]
+    assert lower < answer["net_single_premium"] < unfaded["net_single_premium"] < upper
+    assert "starts_beyond_experience" in codes(answer)
+    assert "starts_beyond_experience" not in codes(annuity(client, run["id"], 60))
+
+
+def codes(answer):
+    return [each["code"] for each in answer["warnings"]]
+
+
+def test_amounts_get_a_caution_and_the_band_of_their_lives(client, inputs):
+    lives = finished(client, PATH, **inputs)
+    amounts = finished(client, PATH, **inputs | {"dataset_id": dataset(client, 100_000)})
+    assert "deaths_are_amounts" in codes(annuity(client, amounts["id"], 60))
+    assert (lives["result"]["amount_per_death"], "deaths_are_amounts" in codes(lives)) == (
+        None,
+        False,
+    )
+    widths = [
+        run["result"]["factors"][0]["factor_upper"] - run["result"]["factors"][0]["factor_lower"]
+        for run in (lives, amounts)
+    ]
+    assert widths[1] == pytest.approx(widths[0], rel=0.2)
+
+
+@pytest.mark.parametrize("rate", [None, 0.02], ids=["table", "improved table"])
+def test_any_mortality_is_a_base(client, inputs, rate):
+    base = table_id(client)
+    if rate:
+        request = {"mortality_id": base, "improvement": {"base_year": 2005, "rate": rate}}
+        base = client.post("/v1/adjustments", json=request).json()["id"]
+    run = finished(client, PATH, mortality_id=base, dataset_id=inputs["dataset_id"], sex="male")
+    q = np.outer(standard_table().ultimate[10:50], (1 - (rate or 0)) ** np.arange(5))
+    (found,), m = run["result"]["factors"], q / (1 - q / 2)
+    assert found["expected_deaths"] == pytest.approx(EXPOSURE * m.sum())
+    answer = quote(client, mortality_id=run["id"], product="term", age=30, term=1, interest=0)
+    scaled = found["factor"] * m[0, 0]
+    assert answer["net_single_premium"] == pytest.approx(scaled / (1 + scaled / 2))
+    assert "factor_band_only" in codes(answer)
+    assert answer["bands"]["net_single_premium"][0] < answer["net_single_premium"]
+    assert annuity(client, run["id"], 65)["net_single_premium"] > 1
+
+
 @pytest.mark.parametrize(
     ("choices", "named"),
     [
         ({"dataset_id": None}, "either"),
+        ({"projection_id": None}, "mortality_id"),
         ({"age_bands": [[30, 50], [50, 69]]}, "must start above"),
         ({"sex": "female"}, "female"),
         ({"years": [2015, 2020]}, "2005-2009"),

@@ -1,1 +1,1 @@
-"""A portfolio's mortality as factors on a population's projection."""
+"""A portfolio's mortality as factors on any other."""

@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
+from service.actuarial.mortality.rates import AgeRule
 from service.operations.core.shapes import Answer
-from service.operations.mortality.projections.loading import ProjectionSummary
 
 
 class PredictedDeaths(Answer):
@@ -19,7 +19,7 @@ class ActualAndExpected(Answer):
     exposure: float
     deaths: float
     expected_deaths: float
-    """At the population's rates."""
+    """At the base's rates."""
     actual_over_expected: float | None
     predicted_deaths: PredictedDeaths
 
@@ -48,12 +48,24 @@ class AppliedRatio(Answer):
     ratio: float
 
 
-class PortfolioResult(ProjectionSummary):
+class PortfolioResult(Answer):
     """With fixed ratios, `prior` and `total` are null and `factors` is empty."""
 
+    sex: str | None
+    """Null where the inputs do not say."""
+    age_basis: AgeRule | None = None
+    ages: tuple[int, int]
+    years: tuple[int, int] | None
+    """Those that its tables list. Null where rates do not change with time."""
+    path_count: int
+    """The simulated paths behind the bands. With none, there is no band."""
+    experience_ages: tuple[int, int] | None = None
+    """The youngest and the oldest with data. Beyond them the factors are an assumption."""
+    amount_per_death: float | None = None
+    """If the deaths look like amounts, how much was counted as one death."""
     prior: PriorUsed | None = None
     total: ActualAndExpected | None = None
     factors: list[Factor] = Field(default_factory=list)
     """The groups that have exposure."""
     ratios: list[AppliedRatio]
-    """What the population's central m is multiplied by at each age."""
+    """What the base's central m is multiplied by at each age."""
