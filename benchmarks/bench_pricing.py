@@ -6,7 +6,8 @@ import numpy as np
 import pyliferisk
 
 from benchmarks.measure import cpu_seconds, speed_up
-from service.actuarial.pricing.book import Assumptions, Book, distinct, price_book
+from service.actuarial.pricing.assumptions import Assumptions
+from service.actuarial.pricing.book import Book, distinct, price_book
 from service.actuarial.pricing.products import Contract
 from service.actuarial.pricing.risks import forget_weights
 from tests.pricing import FIVE_PERCENT, risk, standard_table

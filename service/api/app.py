@@ -72,7 +72,9 @@ def _resource_routes() -> list[GuardedRoute]:
     return found
 
 
-_ROUTES = sorted(_resource_routes(), key=lambda route: route.path != "/v1/premium")
+_ROUTES = sorted(
+    _resource_routes(), key=lambda route: route.path not in ("/v1/premium", "/v1/quotes")
+)
 
 
 @asynccontextmanager

@@ -30,15 +30,24 @@ def price(
     interest: Annotated[str | None, typer.Option(help="With --table: as 0.03 or 3%.")] = None,
     default: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="For rows without it, such as product=term."),
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="For rows without it, such as product=term. With --table, also lapses=0.1;0.05 "
+            "and the other fields of a basis.",
+        ),
     ] = None,
+    profit_test: Annotated[
+        bool, typer.Option("--profit-test", help="Add each policy's npv, irr, margin and payback.")
+    ] = False,
     read: options.Reading = None,
 ) -> None:
     """Price a file of policies, keeping its own columns. Exits with 4 if any row is refused.
 
     For example: lifecast price policies.xlsx --basis thailand --out premiums.xlsx
     """
-    from service.operations.pricing.batches.run import batch_request, price_file
+    from service.operations.pricing.batches.request import batch_request
+    from service.operations.pricing.batches.run import price_file
+    from service.operations.pricing.batches.unused import listed
 
     tables = dict(_by_sex(each) for each in table or ())
     if len(tables) < len(table or ()):
@@ -51,12 +60,17 @@ def price(
     if not tables:
         _require_store()
     with scratch_store() if tables else open_store() as context:
-        basis = _basis_of(context, tables, interest) if tables else basis
+        if tables:
+            basis = _basis_of(context, tables, fields | {"interest": interest})
+            fields = {name: value for name, value in fields.items() if not _is_of_a_basis(name)}
         fields |= {"basis": basis} if basis else {}
-        request = batch_request(upload, fields, cast(Any, out.suffix.lower()[1:]))
+        fields |= {"profit_test": "true"} if profit_test else {}
+        request = batch_request(context, upload, fields, cast(Any, out.suffix.lower()[1:]))
         priced = price_file(context, upload, request)
-    options.write_file(out, priced.content)
+    options.write_file(out, bytes(priced.content))
     options.show_warnings(priced.warnings)
+    if priced.format == "json":
+        options.show_warnings(listed(priced.result.reading))
     rows, refused = priced.result.row_count, priced.result.error_count
     typer.echo(f"Wrote {out}: {rows - refused:,} of {rows:,} policies priced.")
     if refused:
@@ -75,17 +89,25 @@ def _require_store() -> None:
         stop(f"There is no database at {url}. Set LIFECAST_DATABASE_URL, or price on a --table.")
 
 
-def _basis_of(context: "Context", tables: dict[str, Path], interest: str | None) -> str:
+def _is_of_a_basis(name: str) -> bool:
+    from service.operations.pricing.quotes.cases import FIXED_BY_A_BASIS
+
+    return name.partition(".")[0] in FIXED_BY_A_BASIS
+
+
+def _basis_of(context: "Context", tables: dict[str, Path], fields: dict[str, Any]) -> str:
     from service.operations.core.records import warnings_of
     from service.operations.core.validation import parse
     from service.operations.mortality.tables import TableFields, create_table
     from service.operations.pricing.bases import BasisRequest, create_basis
+    from service.operations.pricing.quotes.policy import nested
 
     mortality = {}
     for sex, path in tables.items():
-        fields = parse(TableFields, {} if sex == "total" else {"sex": sex})
-        stored = create_table(context, [options.read_file(path)], fields)
+        of_table = parse(TableFields, {} if sex == "total" else {"sex": sex})
+        stored = create_table(context, [options.read_file(path)], of_table)
         options.show_warnings(warnings_of(stored))
         mortality[sex] = stored.id
-    basis = parse(BasisRequest, {"name": "table", "mortality": mortality, "interest": interest})
+    assumed = nested(pair for pair in fields.items() if _is_of_a_basis(pair[0]))
+    basis = parse(BasisRequest, {"name": "table", "mortality": mortality, **assumed})
     return create_basis(context, basis).label

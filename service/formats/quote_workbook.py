@@ -136,7 +136,7 @@ def _fill_basis(sheet: _Sheet, server: str, basis: str, about: Mapping[str, str]
     sheet.cells.set_column("B:B", 44)
     settings = (
         ("Server", server, "Without a slash at the end."),
-        ("API key", "", "A key with the role quote, if the server needs one."),
+        ("API key", "", "A key with the role price, if the server needs one."),
         ("Basis", basis, "Without @ and the version, the latest version is used."),
     )
     sheet.text("A1", "Connection", "title")

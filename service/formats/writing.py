@@ -4,6 +4,7 @@ import io
 import math
 import mmap
 import re
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, time
@@ -77,9 +78,14 @@ def to_records(columns: Columns) -> list[dict[str, Any]]:
 
 
 def to_csv(columns: Columns, delimiter: str = ",", decimal_comma: bool = False) -> bytes:
+    return bytes(marked_if_needed(b"".join(csv_pieces(columns, delimiter, decimal_comma))))
+
+
+def csv_pieces(columns: Columns, delimiter: str, decimal_comma: bool) -> Iterator[bytes]:
+    """They begin with a byte-order mark, for `marked_if_needed` to judge."""
     # Excel takes a file that begins with a bare ID for another format.
     header = re.sub(r"^ID(?=$|[,;|\t])", '"ID"', delimiter.join(map(_csv_text, columns)))
-    parts = [header]
+    yield f"{header}\r\n".encode("utf-8-sig")
     for block in blocks(columns, _ROWS_AT_ONCE):
         cells = []
         for are_floats, neighbours in groupby(block.values(), _holds_floats):
@@ -87,10 +93,13 @@ def to_csv(columns: Columns, delimiter: str = ",", decimal_comma: bool = False) 
                 cells.append(_csv_floats(np.column_stack([*neighbours]), delimiter, decimal_comma))
             else:
                 cells += [_csv_cells(column, decimal_comma) for column in neighbours]
-        parts.append("\r\n".join(map(delimiter.join, zip(*cells, strict=True))))
-    text = "\r\n".join([*parts, ""])
-    # Excel needs the mark to read UTF-8. Other readers trip on it, so plain ASCII goes without.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+        yield "\r\n".join([*map(delimiter.join, zip(*cells, strict=True)), ""]).encode()
+
+
+def marked_if_needed(content: bytes | memoryview) -> memoryview:
+    """Excel needs the mark to read UTF-8. Other readers trip on it, so plain ASCII goes without."""
+    text = memoryview(content)[len(BOM_UTF8) :]
+    return text if np.frombuffer(text, np.uint8).max() < 128 else memoryview(content)
 
 
 def to_xlsx(sheets: Mapping[str, Columns]) -> bytes:

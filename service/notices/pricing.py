@@ -10,6 +10,7 @@ CELLS_REFUSED = caution("cells_refused", "Some cells of a rate card could not be
 COARSE_ROUNDING = caution("coarse_rounding", "Rounding moved a premium far.")
 COLUMN_NOT_READ = caution("column_not_read", "A column that looks like a field was not read.")
 COLUMN_RENAMED = note("column_renamed", "A column was renamed in the answer.")
+COLUMNS_UNUSED = note("columns_unused", "Some columns were kept but played no part in a price.")
 COVER_OUTLASTS_LIFE = note(
     "cover_outlasts_life", "The cover runs beyond the table's last survivor."
 )

@@ -1,17 +1,19 @@
 """From a mortality and a person to that person's death probabilities by policy year."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from service.actuarial.arrays import Floats
-from service.actuarial.mortality.rates import Rates
+from service.actuarial.mortality.rates import Followed, Rates
 from service.notices import Notice
 from service.notices.pricing import MORTALITY_CAPPED
 
 LONGEST_TERM = 150
 """In years. No life is followed, and no contract runs, for longer."""
+_MOST_BYTES_KEPT = 2**26
 
 
 class Person(NamedTuple):
@@ -56,8 +58,49 @@ class Life:
 
 def follow(person: Person, rates: Rates, paths: bool) -> Life:
     """The life of a person, for as long as there are rates."""
-    q, notices = rates.follow(person.rated_age, person.issue_year, paths)
-    q = q[:, :LONGEST_TERM]
+    return _rated(person, rates.follow(person.rated_age, person.issue_year, paths), LONGEST_TERM)
+
+
+Follower = Callable[[Person, Rates, bool], Life]
+
+
+class Cohorts:
+    """Follows many lives. Those born in one year share one diagonal of a projection's paths.
+
+    It is quickest if they come cohort by cohort, the youngest at issue first.
+    """
+
+    def __init__(self) -> None:
+        self._kept: dict[tuple[int, int], tuple[Rates, int, Floats]] = {}
+        self._last: tuple[Rates, object, Followed] | None = None
+
+    def follow(self, person: Person, rates: Rates, paths: bool, years: int) -> Life:
+        """As `follow`, but for no more than `years`."""
+        start = (person.rated_age, person.issue_year, paths)
+        if self._last is None or self._last[0] is not rates or self._last[1] != start:
+            self._last = rates, start, self._followed(rates, *start)
+        return _rated(person, self._last[2], min(years, LONGEST_TERM))
+
+    def _followed(self, rates: Rates, age: int, year: int | None, paths: bool) -> Followed:
+        if not paths or year is None or rates.select_period:
+            return rates.follow(age, year, paths)
+        key = (id(rates), year - age)
+        _, youngest, diagonal = self._kept.pop(key, (rates, age + 1, np.empty(0)))
+        if age < youngest:
+            q, notices = rates.follow(age, year, paths)
+            youngest, diagonal = age, np.asfortranarray(q)
+        else:
+            central, notices = rates.follow(age, year, False)
+            if diagonal.shape[1] != age - youngest + central.shape[1]:
+                return rates.follow(age, year, paths)
+        self._kept[key] = rates, youngest, diagonal
+        if len(self._kept) * diagonal.nbytes > _MOST_BYTES_KEPT:
+            del self._kept[next(iter(self._kept))]
+        return Followed(diagonal[:, age - youngest :], notices)
+
+
+def _rated(person: Person, followed: Followed, years: int) -> Life:
+    q, notices = followed.q[:, :years], followed.notices
     if person.factor != 1:
         rated = np.where(q < 1, q * person.factor, 1.0)
         for year in np.flatnonzero(rated[0] > 1)[:1].tolist():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -82,6 +83,9 @@ def distinct(*columns: Ints) -> tuple[Ints, Ints]:
 
 def price_book(book: Book, assumptions: Assumptions, level: float | None = None) -> PricedBook:
     """Price every policy, with bands at `level` where its risk has paths."""
+    if assumptions.depends_on_amount:
+        sizes = np.array([contract.size for contract in book.contracts])
+        assert (sizes[book.contract_numbers] == book.amounts).all()
     examples, cases = distinct(book.risk_numbers, book.contract_numbers)
     central = np.full((len(examples), 7 if assumptions.has_behaviour else 4, 1), np.nan)
     outcomes: list[InputError | list[Notice]] = []
@@ -104,7 +108,7 @@ def price_book(book: Book, assumptions: Assumptions, level: float | None = None)
     rounded, coarse = assumptions.rounded(premiums), np.zeros(len(cases), bool)
     if assumptions.rounding:
         coarse |= moved_far(premiums, rounded).any(axis=0)
-    ends = assumptions.rounded(bands.by_policy()) if bands else None
+    ends = assumptions.rounded(bands.by_policy()) if bands and bands.found else None
     return PricedBook(rounded, ends, cases, outcomes, coarse)
 
 
@@ -142,12 +146,17 @@ class _Bands:
 
     def __init__(self, amounts: Floats, cases: Ints, level: float) -> None:
         self.amounts, self.cases, self.level = amounts, cases, level
-        self.order = np.argsort(cases, kind="stable")
+        self.found = False
         self.starts = np.concatenate([[0], np.bincount(cases).cumsum()])
         self.per_unit = np.full((len(PREMIUMS), 2, len(self.starts) - 1), np.nan)
         self.with_fees: list[tuple[Ints, Floats]] = []
 
+    @cached_property
+    def order(self) -> Ints:
+        return np.argsort(self.cases, kind="stable")
+
     def add(self, cases: list[int], found: Tariff) -> None:
+        self.found = True
         by_scenario = found.rates.T.reshape(found.rates.shape[-1], -1)
         ends = band(by_scenario, self.level).reshape(2, len(PREMIUMS), -1)
         self.per_unit[..., cases] = ends.swapaxes(0, 1)

@@ -11,7 +11,7 @@ from service.operations.core.shapes import Listing, Page
 from service.operations.pricing import bases
 from service.operations.pricing.bases import Basis, BasisRequest
 
-router = resource("Bases")
+router = resource("Bases", reads="price")
 
 
 class BasisPage(Page[Basis]):

@@ -1,6 +1,7 @@
 """`/v1/quotes/batch`, and `/v1/batches` for those that run as jobs."""
 
 from typing import Any
+from urllib.parse import quote
 
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -17,12 +18,14 @@ from service.formats.writing import Format
 from service.notices import Notice
 from service.operations.core import records, shapes
 from service.operations.pricing.batches import run
-from service.operations.pricing.batches.result import BatchResult, BatchRow
-from service.operations.pricing.batches.run import BATCH, BatchOptions, PricedFile
+from service.operations.pricing.batches.request import BatchOptions, batch_request
+from service.operations.pricing.batches.result import BatchResult, BatchRow, PricedFile
+from service.operations.pricing.batches.run import BATCH
 from service.operations.pricing.quotes.policy import Policy
 
 router = resource("Batches", reads="price")
 
+_LONGEST_HEADER = 2000
 _PRICED = rows_of(
     BatchRow,
     **{name: (field.annotation, field) for name, field in BatchResult.model_fields.items()},
@@ -82,7 +85,7 @@ async def price_batch(
     if len(received.files) > 1:
         raise InputError("invalid_request", "file: a batch is one file. Send each on its own.")
     upload = received.files[0]
-    request = await run_in_threadpool(run.batch_request, upload, dict(received.fields), format)
+    request = await run_in_threadpool(batch_request, context, upload, dict(received.fields), format)
     started = await run_in_threadpool(run.start_batch, context, upload, request)
     if not isinstance(started, PricedFile):
         return await ANSWERS[BATCH.name](http, context, started, wait)
@@ -95,6 +98,13 @@ def _headers(format: Format, result: BatchResult, warnings: list[Notice]) -> dic
         "Lifecast-Row-Count": str(result.row_count),
         "Lifecast-Error-Count": str(result.error_count),
     }
+    if unused := result.reading.ignored_columns:
+        # Proxies allow an answer about 4 kB of headers.
+        names = ", ".join(
+            quote(name[:80].strip(), safe=" ", errors="replace") for name in unused[:500]
+        )
+        cut = names[:_LONGEST_HEADER].rpartition(", ")[0] + ", ..."
+        headers["Lifecast-Unused-Columns"] = names if len(names) <= _LONGEST_HEADER else cut
     if format != "json":
         headers["Content-Disposition"] = f'attachment; filename="quotes.{format}"'
     return headers

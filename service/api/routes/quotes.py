@@ -15,18 +15,20 @@ from service.operations.pricing.quotes.policy import nested
 from service.operations.pricing.quotes.premium import PremiumQuery, premium, warm_premium
 from service.operations.pricing.quotes.rate_card import RateCardQuery, RateCardRow, rate_card
 
-router = resource("Quotes")
+router = resource("Quotes", reads="price")
 
 _SET_BY_THE_GRID = ("age", "date_of_birth", "term")
 
 
-@router.post("/quotes", openapi_extra=PRICING)
-def create_quote(context: Caller, request: quote.QuoteRequest, response: Response) -> quote.Quote:
+@router.post("/quotes", openapi_extra=PRICING, response_model=quote.Quote)
+async def create_quote(http: Request, request: quote.QuoteRequest) -> Response:
     """Price one policy."""
-    answer = quote.quote(context, request)
-    if answer.id:
-        response.headers["Location"] = f"/v1/quotes/{answer.id}"
-    return answer
+    context = await context_of(http)
+    answer = quote.warm_quote(context, request) or await run_in_threadpool(
+        quote.quote, context, request
+    )
+    headers = {"Location": f"/v1/quotes/{answer.id}"} if answer.id else None
+    return Response(answer.model_dump_json(), 200, headers, "application/json")
 
 
 add_record_routes(router, "/quotes", quote.KIND, quote.RecordedQuote, deletable=False)

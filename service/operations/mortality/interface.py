@@ -9,7 +9,7 @@ from models_store.records import Record, kind_of
 from service.actuarial.adjustment.target import closed_standard
 from service.actuarial.arrays import Floats
 from service.actuarial.experience.grid import Experience
-from service.actuarial.mortality.lives import Life, Person, follow
+from service.actuarial.mortality.lives import Follower, Life, Person
 from service.actuarial.mortality.period_table import PeriodTable
 from service.actuarial.mortality.rates import AgeRule, Rates
 from service.actuarial.mortality.tracks import Track, TrackedRates, check_year, tracked
@@ -71,7 +71,7 @@ class Lives(NamedTuple):
     status: Status
     illness: "Mortality | None" = None
 
-    def followed(self, context: Context, paths: bool) -> tuple[Life, ...]:
+    def followed(self, context: Context, paths: bool, follow: Follower) -> tuple[Life, ...]:
         lives: list[Life] = []
         for each, person in zip(self.mortalities, self.people, strict=True):
             rates = each.in_period(context, self.period) if self.period else each.rates(context)
@@ -170,9 +170,9 @@ class Mortality(ABC):
         """The mortalities whose rates are read whenever these are."""
         return []
 
-    def risk(self, context: Context, lives: Lives, paths: bool) -> Risk:
+    def risk(self, context: Context, lives: Lives, paths: bool, follow: Follower) -> Risk:
         """Of lives whose first mortality this is."""
-        return LifeRisk(lives.followed(context, paths), lives.status)
+        return LifeRisk(lives.followed(context, paths, follow), lives.status)
 
     def notices_at(self, context: Context, age: int) -> list[Notice]:
         """Those that concern a life of this age."""

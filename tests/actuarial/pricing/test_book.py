@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from service.actuarial.pricing.assumptions import Assumptions
 from service.actuarial.pricing.bands import band_by_amount
-from service.actuarial.pricing.book import Assumptions, Book, distinct, price_book
+from service.actuarial.pricing.book import Book, distinct, price_book
 from service.actuarial.pricing.premiums import Expenses, Rounding
 from service.actuarial.pricing.products import Contract
 from tests.pricing import FIVE_PERCENT, gompertz_projection, gompertz_rate, risk

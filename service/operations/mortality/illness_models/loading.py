@@ -3,6 +3,7 @@
 from models_store.records import Record
 from service.actuarial.illness.alignment import aligned
 from service.actuarial.illness.model import IllnessModel, Improvement
+from service.actuarial.mortality.lives import Follower
 from service.actuarial.mortality.rates import Rates
 from service.actuarial.pricing.illness_risk import IllnessRisk
 from service.actuarial.problems import InputError
@@ -59,11 +60,11 @@ class IllnessMortality(Mortality):
         detail = f"{self.id} is an illness model. Give a mortality of deaths from all causes."
         raise InputError("wrong_mortality", detail)
 
-    def risk(self, context: Context, lives: Lives, paths: bool) -> IllnessRisk:
+    def risk(self, context: Context, lives: Lives, paths: bool, follow: Follower) -> IllnessRisk:
         model, person = load_illness_model(context, self.id), lives.people[0]
         if lives.illness is None:
             return IllnessRisk(model, person, paths)
-        (life,) = lives.followed(context, paths)
+        (life,) = lives.followed(context, paths, follow)
         return IllnessRisk(aligned(model, person.rated_age, life.q), person, paths, life)
 
     def notices_at(self, context: Context, age: int) -> list[Notice]:

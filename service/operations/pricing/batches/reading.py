@@ -2,25 +2,38 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from service.actuarial.arrays import Floats, Ints
+from service.actuarial.arrays import Arrays, Floats, Ints
 from service.actuarial.pricing.ages import completed_half_years
 from service.actuarial.pricing.book import distinct
 from service.actuarial.problems import InputError
+from service.formats.books.fields import MONEY, without_currency
+from service.formats.json_rows import json_rows
 from service.formats.reading import headers
+from service.formats.reading.archives import unpack_one
+from service.formats.reading.decoding import decode
 from service.formats.reading.finding import read_table
 from service.formats.reading.labels import CellError, read_date
 from service.formats.reading.sheet import Cell, text_of
-from service.formats.reading.table import RowErrors, Table
+from service.formats.reading.sheet import distinct as distinct_cells
+from service.formats.reading.table import Reading, RowErrors, Table
 from service.formats.upload import ReadingLimits, ReadingOptions, Upload
 from service.operations.pricing.fields import LARGEST_AMOUNT
-from service.operations.pricing.quotes.policy import NESTED, SMALLEST_AMOUNT, Policy, nested
+from service.operations.pricing.quotes.policy import (
+    JSON_FIELDS,
+    NESTED,
+    SMALLEST_AMOUNT,
+    Policy,
+    nested,
+)
 
 FIELDS = (
     *Policy.model_fields,
@@ -32,13 +45,16 @@ _ALIASES = {
     "amount": ("sum assured", "sum insured", "face amount", "ทุนประกัน"),
     "term": ("policy term",),
     "date_of_birth": ("dob", "birth date", "วันเกิด"),
+    "premium": ("annual premium", "yearly premium"),
 }
 _BIRTHS = ("date_of_birth", "second_life.date_of_birth")
 _DATES = ("issue_date", *_BIRTHS)
-_RATE = re.compile(r"interest|escalation|acceleration|extra_mortality|share_of")
-_CHOICE = re.compile(r"product|status|timing|pattern|age_rule|mode")
-_TEXT = re.compile(r"basis|mortality_id|sex|^(period|cash_flows|second_life|expenses|rounding)$")
+_OF_THE_LIFE = re.compile(r"basis|mortality|sex|risk_class|^age|issue_year")
+_RATE = re.compile(r"interest|escalation|acceleration|extra_mortality|share|inflation|^profit")
+_CHOICE = re.compile(r"product|status|timing|pattern|age_rule|mode|method")
+_TEXT = re.compile(r"basis|mortality_id|sex|risk_class")
 _UNIT = re.compile(r"%|‰|\b(per ?cent|months?|weeks?|[km]|mn)\b|\(days\)|เดือน", re.IGNORECASE)
+_BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 
 Coded = tuple[Sequence[Any], Ints]
 """A column's distinct values, None for blank, and each row's position among them."""
@@ -46,43 +62,73 @@ Coded = tuple[Sequence[Any], Ints]
 
 @dataclass(frozen=True, eq=False)
 class Policies:
-    """Row i of the `table` is `policies[numbers[i]]` for `amounts[i]`."""
+    """Row i of the file is `policies[numbers[i]]` for `amounts[i]`."""
 
-    table: Table
     policies: list[dict[str, Any] | InputError]
     numbers: Ints
     amounts: Floats
     rows_without_amount: int
+    reading: Reading
+
+    def to_arrays(self) -> Arrays:
+        """So that a job's steps need not read the file."""
+        listed = [
+            each if isinstance(each, dict) else [each.code, each.detail] for each in self.policies
+        ]
+        text = json.dumps(
+            [listed, self.rows_without_amount, self.reading.model_dump()], default=str
+        )
+        text_array = np.frombuffer(text.encode(), np.uint8)
+        return {"numbers": self.numbers, "amounts": self.amounts, "text": text_array}
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        listed, without, reading = json.loads(arrays["text"].tobytes())
+        policies = [each if isinstance(each, dict) else InputError(*each) for each in listed]
+        return cls(policies, arrays["numbers"], arrays["amounts"], without, Reading(**reading))
+
+
+def open_table(
+    upload: Upload, options: ReadingOptions, limits: ReadingLimits, tested: bool, errors: RowErrors
+) -> Table:
+    """A column of premiums is read only where they are to be `tested`."""
+    fields = {name: _ALIASES.get(name, ()) for name in (*FIELDS, *["premium"] * tested)}
+    return read_table(upload, fields, (), options, limits, errors)
 
 
 def read_policies(
-    upload: Upload, defaults: Mapping[str, Any], options: ReadingOptions, limits: ReadingLimits
+    table: Table, defaults: Mapping[str, Any], errors: RowErrors, by_amount: bool = False
 ) -> Policies:
-    """`defaults` are flat fields for every row that has no value of its own."""
-    errors: RowErrors = {}
-    fields = {name: _ALIASES.get(name, ()) for name in FIELDS}
-    table = read_table(upload, fields, (), options, limits, errors)
+    """`defaults` are flat fields for every row that has no value of its own.
+
+    Rows that differ only in their amounts are one policy, unless they are wanted `by_amount`.
+    """
     columns = {name: _column(table, name, errors) for name in table.positions if name != "amount"}
     amounts, without = _amounts(table, defaults.get("amount"), errors)
-    keys = [codes for name, (_, codes) in columns.items() if name not in _DATES]
-    keys += _date_keys(columns, defaults, len(table))
+    # Lives come first, so that a job's step has all the contracts on each of its lives.
+    names = sorted(columns.keys() - _DATES, key=lambda name: (not _OF_THE_LIFE.search(name), name))
+    keys = _date_keys(columns, defaults, len(table)) + [columns[name][1] for name in names]
     if "second_life" in columns and "issue_date" in columns:
         keys.append(columns["issue_date"][1])
-    if "death_benefit" in columns or "death_benefit" in defaults:
+    if by_amount or "death_benefit" in columns or "death_benefit" in defaults:
         keys.append(np.unique(amounts, return_inverse=True)[1])
     # A row with a faulty cell stands alone, since its error names it.
     faulty = np.zeros(len(table), np.int64)
     faulty[list(errors)] = np.arange(1, len(errors) + 1)
     examples, numbers = distinct(faulty, *keys)
+    cells = {
+        name: [values[code] for code in codes[examples].tolist()]
+        for name, (values, codes) in columns.items()
+    } | {"amount": amounts[examples].tolist()}
 
-    def policy(row: int) -> dict[str, Any] | InputError:
-        cells = ((name, values[codes[row]]) for name, (values, codes) in columns.items())
+    def policy(row: int, own: Sequence[Any]) -> dict[str, Any] | InputError:
         try:
-            return errors.get(row) or nested([*defaults.items(), *cells, ("amount", amounts[row])])
+            return errors.get(row) or nested([*defaults.items(), *zip(cells, own, strict=True)])
         except InputError as refusal:
             return refusal.with_traceback(None)
 
-    return Policies(table, [policy(row) for row in examples.tolist()], numbers, amounts, without)
+    policies = list(map(policy, examples.tolist(), zip(*cells.values(), strict=True)))
+    return Policies(policies, numbers, amounts, without, table.reading())
 
 
 def _column(table: Table, name: str, errors: RowErrors) -> Coded:
@@ -90,7 +136,8 @@ def _column(table: Table, name: str, errors: RowErrors) -> Coded:
         return table.categories(name, read_date, errors)
     if _CHOICE.search(name):
         return table.categories(name, _choice, errors)
-    if _TEXT.search(name) or (name == "interest" and table.source.format == "json"):
+    in_json = table.source.format == "json"
+    if _TEXT.search(name) or (name in JSON_FIELDS and (in_json or not name.endswith("interest"))):
         return table.categories(name, text_of, errors)
     values, codes = np.unique(_numbers(table, name, errors), return_inverse=True)
     return [None if np.isnan(value) else value for value in values.tolist()], codes
@@ -110,7 +157,15 @@ def _numbers(table: Table, name: str, errors: RowErrors) -> Floats:
             f"{table.source.place(table.header_row, heading)}: {name} is read without a unit. "
             f'Give whole sums, years, and rates such as 0.05 or 5%, under the header "{name}".',
         )
-    numbers = table.numbers(name, errors, percent=bool(_RATE.search(name)))
+    faults: RowErrors = {}
+    numbers = table.numbers(name, faults, percent=bool(_RATE.search(name)))
+    if faults and name in MONEY:
+        bare, faults, position = copy(table), {}, table.positions[name]
+        cells, codes = distinct_cells(table.cells[:, position])
+        bare.cells = table.cells.copy()
+        bare.cells[:, position] = np.array(list(map(without_currency, cells)), object)[codes]
+        numbers, table.found_mark = bare.numbers(name, faults), bare.found_mark
+    errors |= faults | errors
     missing = np.flatnonzero(np.isnan(numbers))
     for row in missing[table.cells[missing, table.positions[name]] != ""].tolist():
         if row not in errors and (text := text_of(table.cells[row, table.positions[name]])):
@@ -160,21 +215,12 @@ def _date_keys(columns: Mapping[str, Coded], defaults: Mapping[str, Any], count:
     return [np.array(key, np.int64) for key in keys]
 
 
-def own_records(upload: Upload) -> list[dict[str, Any]] | None:
-    """The rows of a JSON file as they were sent, since cells hold only text and numbers."""
-    document = _as_json(upload)
-    rows: list[dict[str, Any]] | None = document["rows"] if isinstance(document, dict) else document
-    return rows
+def own_records(upload: Upload, limits: ReadingLimits, beside: dict[str, Any]) -> Iterator[Any]:
+    """A JSON file's rows as they were sent, since cells hold only text and numbers.
 
-
-def fields_beside_rows(upload: Upload) -> dict[str, Any]:
-    document = _as_json(upload)
-    has_rows = isinstance(document, dict) and "rows" in document
-    return {name: value for name, value in document.items() if name != "rows"} if has_rows else {}
-
-
-def _as_json(upload: Upload) -> Any:
-    try:
-        return json.loads(upload.content)
-    except (ValueError, RecursionError):
-        return None
+    `beside` gets its other members. Whatever is not JSON has none, and its reader says why.
+    """
+    content = unpack_one(upload, limits).content
+    if content[:4096].lstrip(_BEFORE_JSON)[:1] in (b"[", b"{"):
+        with suppress(ValueError, RecursionError, InputError):
+            yield from json_rows(decode(content, None, "")[0], beside)

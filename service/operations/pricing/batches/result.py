@@ -1,10 +1,12 @@
 """The caller's own columns, with premiums and errors beside them."""
 
-import difflib
 import re
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from datetime import datetime
+from itertools import islice
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -16,13 +18,16 @@ from service.formats import writing
 from service.formats.reading.sheet import Cell
 from service.formats.reading.table import Reading, Table
 from service.formats.upload import Upload
-from service.formats.writing import Format
+from service.formats.writing import Columns, Format
 from service.notices import Notice
-from service.notices.pricing import AMOUNT_ASSUMED, COLUMN_NOT_READ, COLUMN_RENAMED, ROWS_REFUSED
+from service.notices.pricing import AMOUNT_ASSUMED, COLUMN_RENAMED, ROWS_REFUSED
+from service.operations.core.context import Context
 from service.operations.core.shapes import Answer
-from service.operations.pricing.batches.reading import FIELDS, Policies, own_records
+from service.operations.pricing.batches.reading import Policies, own_records
+from service.operations.pricing.batches.unused import column_notices, listed
 from service.operations.pricing.quotes.many import Priced
-from service.operations.pricing.quotes.premium import ENDS
+from service.operations.pricing.quotes.premium import ENDS, needs_paths
+from service.operations.pricing.quotes.profit import PROFIT_FIELDS
 
 _DELIMITERS = {"semicolon": ";", "tab": "\t", "pipe": "|"}
 # A workbook cannot hold a date before 1900.
@@ -30,7 +35,10 @@ _ISO_TIME = re.compile(r"(19|[2-9]\d)\d\d-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?")
 
 
 class BatchRow(Answer, extra="allow"):
-    """The row's own fields come first. Bands are there when some row has one."""
+    """The row's own fields come first. Bands are there when some row has one.
+
+    With `profit_test` there are also `npv`, `irr`, `margin` and `payback_year`.
+    """
 
     net_single_premium: float | None
     net_premium: float | None
@@ -53,21 +61,44 @@ class BatchResult(Answer):
     """Which columns were read. Those it ignored are kept."""
 
 
+@dataclass(frozen=True)
+class PricedFile:
+    content: memoryview
+    format: Format
+    result: BatchResult
+    warnings: list[Notice]
+
+
 def format_of(table: Table) -> Format:
     formats: dict[str, Format] = {"json": "json", "text": "csv"}
     return formats.get(table.source.format, "xlsx")
 
 
+def check_growth(table: Table, format: Format, limit: int) -> None:
+    """JSON repeats each header in each row, so a small file can ask for an enormous answer."""
+    if format == "json" and table.source.format != "json":
+        writing.check_size(len(table) * sum(len(name.encode()) for name in table.header), limit)
+
+
 def write_answer(
-    upload: Upload, read: Policies, priced: Priced, bases: list[str], format: Format
-) -> tuple[bytes, BatchResult, list[Notice]]:
-    table, added = read.table, _added_columns(priced, None if format == "json" else "")
+    context: Context,
+    upload: Upload,
+    table: Table,
+    read: Policies,
+    priced: Priced,
+    bases: list[str],
+    format: Format,
+) -> PricedFile:
+    """Text is written a block at a time to a temporary file, and never held whole."""
+    added = _added_columns(priced, None if format == "json" else "")
     names = _own_names(table.header, set(added))
     error_count = sum(count for _, count in priced.refusals)
     result = BatchResult(
-        row_count=len(table), error_count=error_count, bases=bases, reading=table.reading()
+        row_count=len(table), error_count=error_count, bases=bases, reading=read.reading
     )
-    warnings = [*table.warnings(), *_column_notices(table, names), *priced.warnings()]
+    warnings = [*table.warnings(), *column_notices(read.reading, bool(bases))]
+    warnings += [*(() if format == "json" else listed(read.reading)), *_renamed(table, names)]
+    warnings += priced.warnings()
     if read.rows_without_amount:
         message = f"{read.rows_without_amount:,} rows have no amount, and are priced for 1."
         warnings.append(AMOUNT_ASSUMED(message))
@@ -77,19 +108,26 @@ def write_answer(
     own = list(table.cells.T)
     if format_of(table) == "xlsx":
         own = [[_as_shown(cell, format) for cell in column.tolist()] for column in own]
-    columns = dict(zip(names, own, strict=True)) | added
+    columns, limit = dict(zip(names, own, strict=True)) | added, context.settings.max_result_bytes
     if format == "xlsx":
-        content = writing.to_xlsx({"Policies": columns, **writing.warnings_sheet(warnings)})
+        sheets = {"Policies": columns, **writing.warnings_sheet(warnings)}
+        content = memoryview(writing.to_xlsx(sheets))
     elif format == "csv":
         delimiter = _DELIMITERS.get(table.source.delimiter or "", ",")
-        comma = delimiter != "," and (table.given_mark or table.found_mark) == "comma"
+        comma = delimiter != "," and (table.given_mark or read.reading.decimal_mark) == "comma"
         if len(table.header) == 1:
             delimiter = ";" if comma else ","
-        content = writing.to_csv(columns, delimiter, comma)
+        pieces = writing.csv_pieces(columns, delimiter, comma)
+        content = writing.marked_if_needed(writing.gathered(pieces, limit))
     else:
         fields = {**result.model_dump(), "warnings": [asdict(warning) for warning in warnings]}
-        content = _as_json(upload, table, names, added, fields) or writing.to_json(columns, fields)
-    return content, result, warnings
+        renamed = {old: new for old, new in zip(table.header, names, strict=True) if old in added}
+        sent = own_records(upload, context.reading_limits, {})
+        rows = _json_blocks(
+            columns, added, sent if format_of(table) == "json" else iter(()), renamed
+        )
+        content = writing.gathered(writing.json_pieces(rows, fields), limit)
+    return PricedFile(content, format, result, warnings)
 
 
 def _as_shown(cell: Cell, format: Format) -> Cell | datetime:
@@ -107,6 +145,10 @@ def _added_columns(priced: Priced, blank: str | None) -> dict[str, Any]:
     if not np.isnan(priced.bands[0, 0]).all():
         names = (f"{premium}_{end}" for premium in PREMIUMS for end in ENDS)
         columns |= zip(names, priced.bands.reshape(-1, len(priced.numbers)), strict=True)
+    if priced.profits is not None:
+        banded = len(columns) > len(PREMIUMS)
+        figures = zip(PROFIT_FIELDS, priced.profits, strict=True)
+        columns |= {name: each for name, each in figures if banded or not needs_paths(name)}
     remarks = [
         (blank, outcome.code, outcome.detail.encode(errors="replace").decode())
         if isinstance(outcome, InputError)
@@ -130,36 +172,24 @@ def _own_names(header: list[str], added: set[str]) -> list[str]:
     return names
 
 
-def _column_notices(table: Table, names: list[str]) -> list[Notice]:
-    notices = []
-    unused = [name for name in FIELDS if name not in table]
-    for heading in table.reading().ignored_columns[:200]:
-        spelt = re.sub(r"[\s-]+", "_", heading.lower()[:80])
-        close = difflib.get_close_matches(spelt, unused, n=1, cutoff=0.8)
-        close += [name for name in unused if spelt.startswith(f"{name}_")]
-        close += [name for name in unused if name.endswith(f"_{spelt}") and spelt != "id"]
-        if close:
-            message = f'The column "{heading}" was kept but not read. Did you mean "{close[0]}"?'
-            notices.append(COLUMN_NOT_READ(message))
-    for heading, name in zip(table.header, names, strict=True):
-        if heading and heading != name:
-            notices.append(COLUMN_RENAMED(f'Your column "{heading}" is now "{name}".'))
-    return notices
-
-
-def _as_json(
-    upload: Upload, table: Table, names: list[str], added: dict[str, Any], fields: dict[str, Any]
-) -> bytes | None:
-    """JSON rows keep their own types and nesting. None if they were not JSON, or cannot be."""
-    records = own_records(upload) if table.source.format == "json" else None
-    if records is None:
-        return None
-    renamed = {old: new for old, new in zip(table.header, names, strict=True) if old in added}
-    rows = [
-        {renamed.get(name, name): value for name, value in own.items()} | ours
-        for own, ours in zip(records, writing.to_records(added), strict=True)
+def _renamed(table: Table, names: list[str]) -> list[Notice]:
+    return [
+        COLUMN_RENAMED(f'Your column "{heading}" is now "{name}".')
+        for heading, name in zip(table.header, names, strict=True)
+        if heading and heading != name
     ]
-    try:
-        return to_json({"rows": rows, **fields}, inf_nan_mode="null")
-    except ValueError:
-        return None
+
+
+def _json_blocks(
+    columns: Columns, added: Collection[str], sent: Iterator[Any], renamed: dict[str, str]
+) -> Iterator[list[dict[str, Any]] | bytes]:
+    """Rows that were `sent` as JSON keep their own types and nesting, where they can be written."""
+    for block in writing.blocks(columns):
+        if own := list(islice(sent, writing.RECORDS_AT_ONCE)):
+            if renamed:
+                own = [{renamed.get(name, name): cell for name, cell in row.items()} for row in own]
+            ours = writing.to_records({name: block[name] for name in added})
+            with suppress(ValueError):
+                yield to_json(list(map(or_, own, ours)), inf_nan_mode="null")
+                continue
+        yield writing.to_records(block)

@@ -1,35 +1,41 @@
 """Price a batch at once, or as a job when it is large."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
-from functools import partial
+from dataclasses import asdict, replace
 from math import ceil
 from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import Field
 
 from models_store.records import Record
-from service.actuarial.arrays import Arrays
-from service.actuarial.pricing.products import Product
+from service.actuarial.arrays import Arrays, nest, unnest
 from service.actuarial.problems import InputError
-from service.formats.upload import ReadingOptions, Upload
+from service.formats.reading.sheet import text_of
+from service.formats.reading.table import RowErrors, Table
+from service.formats.upload import Upload
 from service.formats.writing import Format
 from service.notices import Notice
 from service.operations.core import records, runs
 from service.operations.core.context import Context
 from service.operations.core.errors import NotFoundError
-from service.operations.core.shapes import Name, Request
+from service.operations.core.personal import Personal
 from service.operations.core.validation import parse
 from service.operations.mortality.interface import load_mortality
 from service.operations.pricing.bases import Basis, load_basis
-from service.operations.pricing.batches.reading import Policies, fields_beside_rows, read_policies
-from service.operations.pricing.batches.result import BatchResult, format_of, write_answer
+from service.operations.pricing.batches.reading import Policies, open_table, read_policies
+from service.operations.pricing.batches.request import BatchRequest
+from service.operations.pricing.batches.result import (
+    BatchResult,
+    PricedFile,
+    check_growth,
+    format_of,
+    write_answer,
+)
 from service.operations.pricing.quotes.cases import Case, resolve
-from service.operations.pricing.quotes.many import Outcome, Priced, price_many
-from service.operations.pricing.quotes.policy import Level, Policy, nested
+from service.operations.pricing.quotes.many import Outcome, Priced, price_many, with_profit_tests
+from service.operations.pricing.quotes.policy import Tested
 
 T = TypeVar("T")
 
@@ -38,147 +44,103 @@ MOST_POLICIES_AT_ONCE = 5000
 """Distinct ones, which is what takes time. It is also the least size of a job's step."""
 MOST_ILLNESS_COVERS_AT_ONCE = 250
 """Likewise of critical illness with bands, which needs a pass over the paths for each cover."""
+MOST_PROFIT_TESTS_AT_ONCE = 1000
 MOST_STEPS = 16
 _SHARE_A_PASS = ("term", "premium_term", "amount")
-
-
-class BatchOptions(Request, ReadingOptions):
-    name: Name | None = None
-    """The name of a batch that runs as a job."""
-    bands: bool = True
-    """Give bands where the mortality has paths."""
-    level: Level = 0.95
-    """Of the bands."""
-
-
-class BatchRequest(BatchOptions):
-    """How a file of policies is to be priced."""
-
-    filename: str = ""
-    format: Format | None = None
-    """Of the answer; by default that of the file."""
-    defaults: dict[str, Any] = Field(default_factory=dict)
-    """A quote's fields, for every row that has no value of its own."""
-    bases: dict[str, str] = Field(default_factory=dict)
-    """The version that each name of a basis had when the batch arrived."""
-
-
-class _Defaults(Policy):
-    """Only the fields that were given are kept, so this default never reaches a row."""
-
-    product: Product = "term"
-
-
-@dataclass(frozen=True)
-class PricedFile:
-    content: bytes
-    format: Format
-    result: BatchResult
-    warnings: list[Notice]
-
-
-def batch_request(
-    upload: Upload, fields: Mapping[str, Any], format: Format | None = None
-) -> BatchRequest:
-    """From options and defaults, mixed as a query gives them. JSON may hold more beside `rows`."""
-    beside_rows = fields_beside_rows(upload)
-    if twice := beside_rows.keys() & fields.keys():
-        raise InputError("invalid_request", f'"{min(twice)}" is given twice.')
-    fields = {**fields, **beside_rows}
-    options = {name: value for name, value in fields.items() if name in BatchOptions.model_fields}
-    defaults = nested(pair for pair in fields.items() if pair[0] not in options)
-    checked = parse(_Defaults, {k: v for k, v in defaults.items() if k != "second_life"})
-    flat = checked.model_dump(mode="json", exclude_unset=True)
-    if isinstance(second := defaults.get("second_life"), dict):
-        flat |= {f"second_life.{name}": value for name, value in second.items()}
-    elif second is not None:
-        flat["second_life"] = second
-    return parse(BatchRequest, options | {"defaults": flat, "format": format})
+_ALSO_IN_EXPORTS = ("lapses", "surrender_values", "commission", "profit", "classes", "illness")
+"""A policy system has columns of these names for its own ends. Beside a basis they are not read."""
 
 
 def price_file(context: Context, upload: Upload, request: BatchRequest) -> PricedFile:
     """In this process, whatever the size."""
-    return _price_at_once(context, upload, *_accept(context, upload, request))
+    request, table, read = _accept(context, upload, request)
+    return _written(context, upload, request, table, read, _price(context, request, read))
 
 
 def start_batch(context: Context, upload: Upload, request: BatchRequest) -> PricedFile | Record:
     """The priced file, or for a large one the record of its job."""
     if earlier := records.earlier_attempt(context):
         return earlier
-    request, read = _accept(context, upload, request)
-    step_count = _step_count(read, request.bands)
-    if len(read.table) <= MOST_ROWS_AT_ONCE[request.format or "csv"] and step_count == 1:
-        return _price_at_once(context, upload, request, read)
+    request, table, read = _accept(context, upload, request)
+    step_count = _step_count(read, request)
+    if len(table) <= MOST_ROWS_AT_ONCE[request.format or "csv"] and step_count == 1:
+        return _written(context, upload, request, table, read, _price(context, request, read))
+    del table
     plan = BATCH.plan(context, request)
+    named = (each.get("mortality_id") for each in read.policies if isinstance(each, dict))
     plan = replace(
         plan,
-        inputs=[*plan.inputs, *_found(context, read, "mortality_id", load_mortality)],
-        # A single chunk is priced in the last step, which saves reading the file once more.
+        inputs=[*plan.inputs, *_found(context, named, load_mortality)],
+        # A single chunk is priced in the last step, which saves storing its premiums.
         chunk_count=step_count if step_count > 1 else 0,
-        arrays={"content": np.frombuffer(upload.content, np.uint8)},
+        arrays={"content": np.frombuffer(upload.content, np.uint8)}
+        | nest("read", read.to_arrays()),
     )
     return runs.submit(context, BATCH, plan)
 
 
-def load_priced_file(context: Context, batch_id: str) -> PricedFile:
-    record = records.load(context, batch_id, BATCH.name)
-    return PricedFile(
-        records.load_arrays(context, batch_id)["content"].tobytes(),
-        record.request["format"],
-        BatchResult.model_validate(record.result),
-        records.warnings_of(record),
-    )
-
-
-def _step_count(read: Policies, bands: bool) -> int:
+def _step_count(read: Policies, request: BatchRequest) -> int:
     covers = {
         repr([pair for pair in each.items() if pair[0] not in _SHARE_A_PASS])
         for each in read.policies
-        if bands and isinstance(each, dict) and each.get("product") == "critical_illness"
+        if request.bands and isinstance(each, dict) and each.get("product") == "critical_illness"
     }
-    work = max(
-        len(read.policies) / MOST_POLICIES_AT_ONCE, len(covers) / MOST_ILLNESS_COVERS_AT_ONCE
-    )
+    most = MOST_PROFIT_TESTS_AT_ONCE if request.profit_test else MOST_POLICIES_AT_ONCE
+    work = max(len(read.policies) / most, len(covers) / MOST_ILLNESS_COVERS_AT_ONCE)
     return min(ceil(work), MOST_STEPS)
 
 
 def _accept(
     context: Context, upload: Upload, request: BatchRequest
-) -> tuple[BatchRequest, Policies]:
+) -> tuple[BatchRequest, Table, Policies]:
     """Read the file, and settle the answer's format and the version of each basis."""
     if default_basis := request.defaults.get("basis"):
-        load_basis(context, default_basis)
-    read = read_policies(upload, request.defaults, request, context.reading_limits)
-    bases = {name: each.label for name, each in _found(context, read, "basis", load_basis).items()}
-    settled = {"format": request.format or format_of(read.table), "filename": upload.filename}
-    return request.model_copy(update=settled | {"bases": bases}), read
+        load_basis(context, request.bases.get(default_basis, default_basis))
+    errors: RowErrors = {}
+    table = open_table(upload, request, context.reading_limits, request.profit_test, errors)
+    format = request.format or format_of(table)
+    check_growth(table, format, context.settings.max_result_bytes)
+    named = table.categories("basis", text_of)[0] if "basis" in table else [None]
+    bases = _found(
+        context,
+        (name or default_basis for name in named),
+        lambda context, name: load_basis(context, request.bases.get(name, name)),
+    )
+    given = {name.partition(".")[0] for name in (*table.positions, *request.defaults)}
+    unread = set(_ALSO_IN_EXPORTS if "mortality_id" not in given else ())
+    if "classes" not in given - unread and not any(each.request.classes for each in bases.values()):
+        unread.add("risk_class")
+    table.positions = {
+        name: at for name, at in table.positions.items() if name.partition(".")[0] not in unread
+    }
+    by_amount = request.profit_test or {"profit", "reserving"} <= given - unread
+    by_amount |= any(each.request.assumptions.depends_on_amount for each in bases.values())
+    read = read_policies(table, request.defaults, errors, by_amount)
+    labels = {name: each.label for name, each in bases.items()}
+    settled = {"format": format, "filename": upload.filename, "bases": labels}
+    return request.model_copy(update=settled), table, read
 
 
 def _found(
-    context: Context, read: Policies, field: str, load: Callable[[Context, str], T]
+    context: Context, names: Iterable[str | None], load: Callable[[Context, str], T]
 ) -> dict[str, T]:
-    """What the rows name in a field. A row that names nothing stored gets its own error later."""
+    """A row that names nothing stored gets its own error later."""
     found = {}
-    for name in {each[field] for each in read.policies if isinstance(each, dict) and field in each}:
+    for name in filter(None, set(names)):
         with suppress(InputError):
             found[name] = load(context, name)
     return found
 
 
-def _price_at_once(
-    context: Context, upload: Upload, request: BatchRequest, read: Policies
-) -> PricedFile:
-    priced = _price(context, request, read, 0, len(read.policies))
-    return _priced_file(upload, request, read, priced)
-
-
-def _price(context: Context, request: BatchRequest, read: Policies, first: int, end: int) -> Priced:
-    """The rows of these distinct policies."""
+def _price(context: Context, request: BatchRequest, read: Policies) -> Priced:
     bases = {name: load_basis(context, label) for name, label in request.bases.items()}
-    cases = list(map(partial(_case, context, bases), read.policies[first:end]))
-    rows = (read.numbers >= first) & (read.numbers < end)
+    cases = [_case(context, bases, fields) for fields in read.policies]
     level = request.level if request.bands else None
-    return price_many(context, cases, read.numbers[rows] - first, read.amounts[rows], level)
+    priced = price_many(context, cases, read.numbers, read.amounts, level)
+    if not request.profit_test:
+        return priced
+    charged = [each.get("premium") if isinstance(each, dict) else None for each in read.policies]
+    return with_profit_tests(context, cases, priced, read.amounts, charged, level)
 
 
 def _case(
@@ -187,7 +149,7 @@ def _case(
     if isinstance(fields, InputError):
         return fields
     try:
-        policy = parse(Policy, fields)
+        policy = parse(Tested, fields)
         if policy.basis and policy.basis not in bases:
             return NotFoundError(f"There is no basis named {policy.basis!r}.")
         return resolve(context, policy, bases.get(policy.basis or ""))
@@ -195,34 +157,49 @@ def _case(
         return InputError(refusal.code, refusal.detail)
 
 
-def _priced_file(
-    upload: Upload, request: BatchRequest, read: Policies, priced: Priced
+def _written(
+    context: Context,
+    upload: Upload,
+    request: BatchRequest,
+    table: Table,
+    read: Policies,
+    priced: Priced,
 ) -> PricedFile:
     assert request.format is not None
     bases = sorted(set(request.bases.values()))
-    content, result, warnings = write_answer(upload, read, priced, bases, request.format)
-    return PricedFile(content, request.format, result, warnings)
+    return write_answer(context, upload, table, read, priced, bases, request.format)
 
 
-def _stored_file(context: Context, work: runs.Work[BatchRequest]) -> tuple[Upload, Policies]:
-    request = work.request
-    upload = Upload(request.filename, records.load_arrays(context, work.id)["content"].tobytes())
-    return upload, read_policies(upload, request.defaults, request, context.reading_limits)
+def _stored_policies(context: Context, batch_id: str) -> Policies | None:
+    """None in a job that an earlier release queued, which its last step prices whole."""
+    arrays = unnest("read", records.load_arrays(context, batch_id, "read"))
+    return Policies.from_arrays(arrays) if arrays else None
 
 
 def _step(context: Context, work: runs.Work[BatchRequest], number: int) -> Arrays:
-    read = _stored_file(context, work)[1]
+    if (read := _stored_policies(context, work.id)) is None:
+        return {}
     first, end = (len(read.policies) * each // work.chunk_count for each in (number, number + 1))
-    priced = _price(context, work.request, read, first, end)
+    rows = np.flatnonzero((read.numbers >= first) & (read.numbers < end))
+    part = replace(
+        read,
+        policies=read.policies[first:end],
+        numbers=read.numbers[rows] - first,
+        amounts=read.amounts[rows],
+    )
+    priced = _price(context, work.request, part)
+    places: dict[InputError | tuple[Notice, ...], int] = {}
+    keys = (tuple(each) if isinstance(each, list) else each for each in priced.outcomes)
+    numbers = np.array([places.setdefault(key, len(places)) for key in keys])
     outcomes = [
-        [asdict(notice) for notice in each] if isinstance(each, list) else vars(each)
-        for each in priced.outcomes
+        list(map(asdict, each)) if isinstance(each, tuple) else vars(each) for each in places
     ]
     return {
-        "rows": np.flatnonzero((read.numbers >= first) & (read.numbers < end)),
-        "numbers": priced.numbers,
+        "rows": rows,
+        "numbers": numbers[priced.numbers],
         "premiums": priced.premiums,
         "bands": priced.bands,
+        "profits": np.empty((0, len(rows))) if priced.profits is None else priced.profits,
         "outcomes": np.frombuffer(json.dumps(outcomes).encode(), np.uint8),
     }
 
@@ -230,21 +207,25 @@ def _step(context: Context, work: runs.Work[BatchRequest], number: int) -> Array
 def _finish(
     context: Context, work: runs.Work[BatchRequest], steps: list[Arrays]
 ) -> runs.Outcome[BatchResult]:
-    upload, read = _stored_file(context, work)
-    if steps:
-        file = _priced_file(upload, work.request, read, _joined(steps))
+    request = work.request
+    content = b"".join(records.stream_bytes(context, work.id, "content")[1])
+    upload = Upload(request.filename, content)
+    if read := _stored_policies(context, work.id):
+        priced = _joined(steps) if steps else _price(context, request, read)
+        table = open_table(upload, request, context.reading_limits, request.profit_test, {})
+        table.positions = {name: table.positions[name] for name in read.reading.columns}
+        file = _written(context, upload, request, table, read, priced)
     else:
-        file = _price_at_once(context, upload, work.request, read)
-    return runs.Outcome(
-        file.result, {"content": np.frombuffer(file.content, np.uint8)}, file.warnings
-    )
+        file = price_file(context, upload, request)
+    arrays = {"content": np.frombuffer(file.content, np.uint8)}
+    return runs.Outcome(file.result, arrays, file.warnings)
 
 
 def _joined(steps: list[Arrays]) -> Priced:
     order = np.concatenate([step["rows"] for step in steps]).argsort()
-    premiums, bands = (
-        np.concatenate([step[name] for step in steps], axis=-1)[..., order]
-        for name in ("premiums", "bands")
+    premiums, bands, profits = (
+        np.concatenate([step.pop(name) for step in steps], axis=-1).take(order, axis=-1)
+        for name in ("premiums", "bands", "profits")
     )
     numbers = []
     outcomes: list[Outcome] = []
@@ -254,7 +235,9 @@ def _joined(steps: list[Arrays]) -> Priced:
             list(map(Notice.from_json, each)) if isinstance(each, list) else InputError(**each)
             for each in json.loads(step["outcomes"].tobytes())
         ]
-    return Priced(premiums, bands, np.concatenate(numbers)[order], outcomes)
+    return Priced(
+        premiums, bands, np.concatenate(numbers)[order], outcomes, profits if len(profits) else None
+    )
 
 
 def _plan(context: Context, request: BatchRequest) -> runs.Plan[BatchRequest]:
@@ -262,3 +245,8 @@ def _plan(context: Context, request: BatchRequest) -> runs.Plan[BatchRequest]:
 
 
 BATCH = runs.RunKind("batch", BatchRequest, BatchResult, _plan, _finish, _step, inherits=False)
+BATCH_CONTENT = Personal(
+    BATCH.name,
+    request={"name": None, "filename": "", "defaults": {}},
+    result={"reading.filename": None},
+)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from service.actuarial.mortality.lives import LONGEST_TERM
+from service.actuarial.mortality.lives import LONGEST_TERM, Follower, follow
 from service.actuarial.pricing.products import Contract
 from service.actuarial.pricing.profit import Business
 from service.actuarial.pricing.risks import Risk
@@ -95,8 +95,8 @@ def resolve(context: Context, policy: Policy, basis: Basis | None = None) -> Cas
     return Case(lives, reserving, contract, basis, fields, people, tuple(dict.fromkeys(notices)))
 
 
-def build_risk(context: Context, lives: Lives, paths: bool) -> Risk:
-    return (lives.illness or lives.mortalities[0]).risk(context, lives, paths)
+def build_risk(context: Context, lives: Lives, paths: bool, follower: Follower = follow) -> Risk:
+    return (lives.illness or lives.mortalities[0]).risk(context, lives, paths, follower)
 
 
 def load_risk(context: Context, lives: Lives, paths: bool) -> Risk:

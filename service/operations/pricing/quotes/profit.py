@@ -1,6 +1,6 @@
 """A profit test, as a quote shows it."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from service.operations.core.shapes import Answer
 ProfitField = Literal[
     "npv", "npv_lower", "npv_upper", "loss_probability", "irr", "margin", "payback_year"
 ]
+PROFIT_FIELDS: tuple[ProfitField, ...] = get_args(ProfitField)
 _LINES = ("premiums", "expenses", "commission", "claims", "surrenders")
 
 
@@ -66,7 +67,8 @@ class ProfitSummary(Answer):
     years: list[ProfitYear]
 
 
-def figures(test: ProfitTest, level: float) -> dict[ProfitField, float | None]:
+def figures(test: ProfitTest, level: float) -> dict[str, float | None]:
+    """In the order of `PROFIT_FIELDS`."""
     paths, rates = test.npv[1:], test.rates_of_return
     lower, upper = band(test.npv[:, None], level)[:, 0].tolist() if len(paths) else (None, None)
     return {

@@ -12,14 +12,29 @@ from service.actuarial.pricing.premiums import PREMIUMS, ROUNDED_FAR, Tariff, mo
 from service.actuarial.pricing.profit import Business, profit_test
 from service.notices import Notice
 from service.operations.core import records
+from service.operations.core.cache import footprint
 from service.operations.core.context import Context
+from service.operations.core.personal import Personal
 from service.operations.core.shapes import Answer, Name, Stored
 from service.operations.pricing.quotes.cases import Case, load_business, resolve
-from service.operations.pricing.quotes.policy import Level, Tested
+from service.operations.pricing.quotes.policy import Level, Policy, Tested
 from service.operations.pricing.quotes.profit import ProfitSummary, irr_notices, summarise
 from service.operations.pricing.quotes.statement import QuoteAssumptions, state_assumptions
 
 KIND = "quote"
+
+_OF_THE_LIFE = ("age", "sex", "age_rating", "extra_mortality", "risk_class", "second_life")
+QUOTE_CONTENT = Personal(
+    KIND,
+    request=dict.fromkeys((*_OF_THE_LIFE, "name", "date_of_birth", "issue_date", "retirement_age")),
+    result={
+        **{f"assumptions.{name}": None for name in (*_OF_THE_LIFE, "multiplier")},
+        "assumptions.methods": [],
+        "reserves": None,
+        "profit_test": None,
+    },
+)
+_NOT_IN_AN_OFFER = {"amount", "premium", "reserves", "profit_test", "record", "name"}
 
 
 class QuoteRequest(Tested):
@@ -50,6 +65,10 @@ class QuoteRequest(Tested):
     """Store the quote for audit, under the `id` in the answer."""
     name: Name | None = None
     """A recorded quote's name, such as its policy number."""
+
+    @property
+    def is_tested(self) -> bool:
+        return self.profit_test or self.premium is not None
 
 
 class Bands(Answer):
@@ -104,7 +123,7 @@ class Quote(Premiums):
 
 
 class RecordedQuote(Premiums, Stored):
-    """A quote as it was given. It cannot be deleted."""
+    """A quote as it was given. It cannot be deleted, but an admin can erase whom it was for."""
 
     request: QuoteRequest
     """With the basis's version and the issue year filled in, so that it gives this quote again."""
@@ -133,38 +152,95 @@ def value(context: Context, case: Case, paths: bool) -> Valued:
     return Valued(business, found, notices)
 
 
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """What a quote needs, for any amount unless it holds `only_for` one."""
+
+    case: Case
+    tariff: Tariff
+    deviation: float
+    stated: QuoteAssumptions
+    notices: list[Notice]
+    only_for: float | None
+
+    def quote(self, amount: float) -> Quote:
+        rounded = self.case.fields.assumptions.rounded
+        scenarios = (self.tariff.rates[0] * amount + self.tariff.fees[0]).T
+        central, bands, warnings = rounded(scenarios[0]), None, self.notices
+        if self.stated.path_count:
+            ends = rounded(band(scenarios, self.stated.level))
+            bands = Bands(**dict(zip(PREMIUMS, ends.T.tolist(), strict=True)))
+        if self.stated.rounding and moved_far(scenarios[0], central).any():
+            warnings = [*warnings, ROUNDED_FAR]
+        return Quote(
+            **dict(zip(PREMIUMS, central.tolist(), strict=True)),
+            standard_deviation=self.deviation * amount,
+            bands=bands,
+            reserves=None,
+            assumptions=self.stated,
+            id=None,
+            warnings=warnings,
+        )
+
+
+def only_amount(policy: Policy, case: Case) -> float | None:
+    """The policy's amount, if its rate of premium would be another for another."""
+    fixed = policy.death_benefit or case.fields.assumptions.depends_on_amount
+    return policy.amount if fixed else None
+
+
+def warm_quote(context: Context, request: QuoteRequest) -> Quote | None:
+    """The answer if this contract has been valued before. It is quick enough for an event loop."""
+    if request.record or request.reserves or request.is_tested:
+        return None
+    offer: Offer | None = context.cache.peek(_key(request))
+    if offer is None or offer.only_for not in (None, request.amount):
+        return None
+    return offer.quote(request.amount)
+
+
 def quote(context: Context, request: QuoteRequest) -> Quote:
+    offer = context.cache.get(_key(request), lambda: _offer(context, request), _size)
+    if offer.only_for not in (None, request.amount):
+        offer = _offer(context, request)
+    answer, own = offer.quote(request.amount), request.premium
+    if request.is_tested:
+        charged = answer.gross_premium if own is None else own
+        test = profit_test(load_business(context, offer.case, True), request.amount, charged)
+        answer.profit_test = summarise(test, charged, request.level)
+        answer.warnings = answer.warnings + irr_notices(test)
+    if request.reserves:
+        exact = offer.tariff.rates[0, -1, 0] * request.amount + offer.tariff.fees[0, -1, 0]
+        business = load_business(context, offer.case, True)
+        answer.reserves = _reserves(request, business, exact if own is None else own)
+    return _recorded(context, request, offer.case, answer) if request.record else answer
+
+
+def _key(request: QuoteRequest) -> tuple[str, str]:
+    apart = _NOT_IN_AN_OFFER - {"amount"} if request.death_benefit else _NOT_IN_AN_OFFER
+    return "offer", request.model_dump_json(exclude_unset=True, exclude=apart)
+
+
+def _offer(context: Context, request: QuoteRequest) -> Offer:
     case = resolve(context, request)
     valued = value(context, case, paths=True)
-    assumptions = case.fields.assumptions
-    scenarios = (valued.tariff.rates[0] * request.amount + valued.tariff.fees[0]).T
-    central, path_count = assumptions.rounded(scenarios[0]), len(scenarios) - 1
-    bands = None
-    if path_count:
-        ends = assumptions.rounded(band(scenarios, request.level))
-        bands = Bands(**dict(zip(PREMIUMS, ends.T.tolist(), strict=True)))
-    business, warnings = valued.business, valued.notices
-    deviation = business.risk.standard_deviation(case.contract, assumptions.discount)
-    tested = reserves = None
-    if request.profit_test or request.premium is not None:
-        charged = float(central[-1]) if request.premium is None else request.premium
-        test = profit_test(business, request.amount, charged)
-        tested, warnings = summarise(test, charged, request.level), warnings + irr_notices(test)
-    if request.reserves:
-        charged = float(scenarios[0, -1]) if request.premium is None else request.premium
-        reserves = _reserves(request, business, charged)
-    premiums = Premiums(
-        **dict(zip(PREMIUMS, central.tolist(), strict=True)),
-        standard_deviation=deviation * request.amount,
-        bands=bands,
-        reserves=reserves,
-        profit_test=tested,
-        assumptions=state_assumptions(case, request.level, path_count),
+    return Offer(
+        case,
+        valued.tariff,
+        valued.business.risk.standard_deviation(case.contract, case.fields.assumptions.discount),
+        state_assumptions(case, request.level, valued.tariff.rates.shape[-1] - 1),
+        valued.notices,
+        only_amount(request, case),
     )
-    if moved_far(scenarios[0], central).any():
-        warnings = [*warnings, ROUNDED_FAR]
-    if not request.record:
-        return Quote(**dict(premiums), id=None, warnings=warnings)
+
+
+def _size(offer: Offer) -> int:
+    own = offer.case.underwritten[0].insured
+    return 10_000 + 2 * offer.tariff.rates.nbytes + footprint(own)
+
+
+def _recorded(context: Context, request: QuoteRequest, case: Case, answer: Quote) -> Quote:
+    premiums = Premiums(**{name: getattr(answer, name) for name in Premiums.model_fields})
     pinned = {
         "basis": premiums.assumptions.basis,
         "issue_year": premiums.assumptions.issue_year or request.issue_year,
@@ -175,7 +251,7 @@ def quote(context: Context, request: QuoteRequest) -> Quote:
         result=premiums,
         request=request.model_copy(update=pinned),
         name=request.name,
-        warnings=warnings,
+        warnings=answer.warnings,
         inputs=case.inputs,
         inherits=False,
     )

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -16,9 +16,10 @@ from service.operations.core.shapes import Age, Answer
 from service.operations.pricing.bases import load_basis
 from service.operations.pricing.quotes.cases import Case, resolve
 from service.operations.pricing.quotes.contracts import REQUIRED_FIELD
-from service.operations.pricing.quotes.many import price_many
+from service.operations.pricing.quotes.many import price_many, with_profit_tests
 from service.operations.pricing.quotes.policy import Level, Policy, Term
-from service.operations.pricing.quotes.premium import PremiumField, locate, no_band
+from service.operations.pricing.quotes.premium import PremiumField, locate, needs_paths, no_band
+from service.operations.pricing.quotes.profit import PROFIT_FIELDS, ProfitField
 
 
 def _listed(value: Any) -> Any:
@@ -41,7 +42,7 @@ class RateCardQuery(Policy):
     """The rows, as `20-60` or `20,25,30`."""
     terms: Annotated[list[Term], Field(min_length=1), _LISTED] | None = None
     """The columns, likewise. Leave it out for a product without a term."""
-    field: PremiumField = "gross_premium"
+    field: Literal[PremiumField, ProfitField] = "gross_premium"
     """Which number the cells hold. `_lower` and `_upper` are the ends of a band."""
     level: Level = 0.95
     """Of the band."""
@@ -78,10 +79,16 @@ def rate_card(context: Context, request: RateCardQuery) -> RateCard:
                 cases.append(resolve(context, policy, basis))
             except InputError as refusal:
                 cases.append(refusal.with_traceback(None))
-    place, end = locate(request.field)
-    level = None if end is None else request.level
+    level = request.level if needs_paths(request.field) else None
     amounts = np.full(len(cases), request.amount)
     priced = price_many(context, cases, np.arange(len(cases)), amounts, level)
+    if request.field in PROFIT_FIELDS:
+        priced = with_profit_tests(context, cases, priced, amounts, [None] * len(cases), level)
+        assert priced.profits is not None
+        cells = priced.profits[PROFIT_FIELDS.index(request.field)]
+    else:
+        place, end = locate(request.field)
+        cells = priced.premiums[place] if end is None else priced.bands[place, end]
     warnings = priced.warnings()
     if refusals := priced.refusals:
         if len(refusals) == len(cases):
@@ -90,8 +97,7 @@ def rate_card(context: Context, request: RateCardQuery) -> RateCard:
             f"{len(refusals):,} of {len(cases):,} cells are empty. The first: {refusals[0][0]}"
         )
         warnings.append(CELLS_REFUSED(message))
-    cells = priced.premiums[place] if end is None else priced.bands[place, end]
-    if np.isnan(cells).all():
+    if level and np.isnan(cells).all():
         raise no_band(request.field)
     names = [f"term_{term}" if term else request.field for term in terms]
     columns = dict(zip(names, cells.reshape(-1, len(terms)).T, strict=True))

@@ -18,12 +18,12 @@ _PERIODS = {1: "year", 2: "half-year", 4: "quarter", 12: "month"}
 class LifeAssumptions(Answer):
     mortality_id: str
     sex: Sex | None
-    age: int
-    """At issue, before any rating."""
-    age_rating: int
-    extra_mortality: float
+    age: int | None
+    """At issue, before any rating. Like the ratings, it is null only once erased."""
+    age_rating: int | None
+    extra_mortality: float | None
     risk_class: str | None = None
-    multiplier: float = 1.0
+    multiplier: float | None = 1.0
     """Of q, from the risk class."""
     reserving_mortality_id: str | None = None
     """Null where reserves are on the mortality of the price."""
