@@ -15,6 +15,8 @@ Dates = NDArray[np.datetime64]
 PolicyStatus = Literal["in_force", "death", "lapse", "maturity", "other"]
 
 NO_DATE = np.datetime64("NaT", "D")
+_DAY_ZERO = np.datetime64("1849-12-31")
+"""Stored dates are the days since, and 0 is a blank."""
 
 
 class Coded(NamedTuple):
@@ -30,10 +32,13 @@ class Coded(NamedTuple):
         used = {values[at] for at in np.flatnonzero(np.bincount(codes)).tolist()}
         ordered = (*sorted(used - {None}), *used & {None})
         positions = {value: position for position, value in enumerate(ordered)}
-        return cls(ordered, np.array([positions.get(v, 0) for v in values], np.int32)[codes])
+        return cls(ordered, np.array([positions.get(v, 0) for v in values], np.int32).take(codes))
 
     def where(self, *wanted: Any) -> Bools:
-        return np.array([value in wanted for value in self.values], bool)[self.codes]
+        found = np.array([value in wanted for value in self.values], bool)
+        if found.sum() == 1:
+            return np.equal(self.codes, int(found.argmax()))
+        return found.take(self.codes)
 
 
 class Fault(NamedTuple):
@@ -77,11 +82,16 @@ class Book:
         return self.dates[name] if name in self.dates else np.full(len(self), NO_DATE)
 
     def number(self, name: str, default: float = np.nan) -> Floats:
-        numbers = self.numbers.get(name, np.full(len(self), np.nan))
-        return np.where(np.isnan(numbers), default, numbers)
+        if name not in self.numbers:
+            return np.full(len(self), float(default))
+        return np.where(np.isnan(self.numbers[name]), default, self.numbers[name])
 
     def text(self, name: str, default: str | None = None) -> Coded:
-        values, codes = self.texts.get(name, ((None,), np.zeros(len(self), np.int32)))
+        if name not in self.texts:
+            return Coded((default,), np.zeros(len(self), np.int32))
+        values, codes = column = self.texts[name]
+        if default is None or None not in values:
+            return column
         return Coded.of([default if value is None else value for value in values], codes)
 
     def grouping(self, name: str) -> Coded:
@@ -137,15 +147,12 @@ class Book:
         coded = [*self.texts.values(), self.faults]
         words = json.dumps([list(self.texts), [each.values for each in coded]]).encode()
         return {
-            "rows": self.rows,
+            "row_steps": _narrow(np.diff(self.rows, prepend=0)),
             **({} if self.ids is None else {"ids": self.ids}),
-            **nest("dates", self.dates),
+            **nest("days", {name: _narrow(_day_codes(each)) for name, each in self.dates.items()}),
             **nest("numbers", self.numbers),
             "words": np.frombuffer(words, np.uint8),
-            **{
-                f"codes/{at}": codes.astype(np.min_scalar_type(len(values)))
-                for at, (values, codes) in enumerate(coded)
-            },
+            **{f"codes/{at}": _narrow(codes) for at, (_, codes) in enumerate(coded)},
         }
 
     @classmethod
@@ -157,10 +164,24 @@ class Book:
             for at, values in enumerate(words)
         )
         return cls(
-            arrays["rows"],
+            arrays["row_steps"].cumsum(dtype=np.int64),
             arrays.get("ids"),
-            unnest("dates", arrays),
+            {name: _dates(codes) for name, codes in unnest("days", arrays).items()},
             unnest("numbers", arrays),
             dict(zip(names, texts, strict=True)),
             faults,
         )
+
+
+def _narrow(counts: NDArray[Any]) -> NDArray[Any]:
+    return counts.astype(np.min_scalar_type(int(counts.max())))
+
+
+def _day_codes(dates: Dates) -> Ints:
+    codes: Ints = np.maximum(dates.view(np.int64), _DAY_ZERO.astype(int)) - _DAY_ZERO.astype(int)
+    return codes
+
+
+def _dates(codes: NDArray[Any]) -> Dates:
+    dates: Dates = np.r_[NO_DATE, _DAY_ZERO + np.arange(1, int(codes.max()) + 1)].take(codes)
+    return dates

@@ -1,10 +1,10 @@
 """A book's columns of cells to dates, numbers and words, with the first fault of each row."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.experience.book import Coded, Dates, Fault
@@ -19,7 +19,6 @@ from service.formats.reading.sheet import Cell, shown, text_of
 from service.formats.reading.table import Table
 from service.formats.upload import DecimalMark
 
-_LONGEST_ID = 64
 _LARGEST = 1e15
 _BLANKS = MISSING - {"#n/a"}
 
@@ -49,23 +48,12 @@ class Reader:
         self, wrong: Bools, code: str, name: str, detail: str | Callable[[int], str]
     ) -> None:
         """Give a fault to those of the `wrong` rows that have none yet."""
-        new = np.flatnonzero(wrong & (self._codes == 0))
+        new = np.flatnonzero(wrong)
+        if not len(new := new[self._codes[new] == 0]):
+            return
         details = [detail] if isinstance(detail, str) else list(map(detail, new.tolist()))
         self._codes[new] = len(self._faults) + np.arange(len(details))
         self._faults += [Fault(code, self.heading(name), each) for each in details]
-
-    def ids(self) -> NDArray[np.bytes_] | None:
-        if "policy_id" not in self.columns:
-            return None
-        cells, codes = self.columns["policy_id"]
-        texts = [(c.strip() if isinstance(c, str) else text_of(c)).encode() for c in cells]
-        long = CellError(f"an id may have up to {_LONGEST_ID} bytes.")
-        if max(map(len, texts)) > _LONGEST_ID:
-            faults = {at: long for at, text in enumerate(texts) if len(text) > _LONGEST_ID}
-            self._report("policy_id", faults)
-            texts = [b"" if at in faults else text for at, text in enumerate(texts)]
-        ids: NDArray[np.bytes_] = np.array(texts, np.bytes_)[codes]
-        return ids
 
     def dates(self) -> dict[str, Dates]:
         names = [name for name in fields.DATES if name in self.columns]
@@ -75,7 +63,9 @@ class Reader:
             self._report(name, column.faults)
             if column.order:
                 self.orders[name] = column.order
-        return {n: each.values[self.columns[n][1]] for n, each in zip(names, found, strict=True)}
+        return {
+            n: each.values.take(self.columns[n][1]) for n, each in zip(names, found, strict=True)
+        }
 
     def numbers(self, name: str) -> Floats:
         cells, codes = self.columns[name]
@@ -100,7 +90,7 @@ class Reader:
         for at in np.flatnonzero(wrong).tolist():
             faults[at] = CellError(f'"{shown(cells[at])}" is not from {least:g} to {_LARGEST:g}.')
         self._report(name, faults)
-        numbers: Floats = np.where(wrong, np.nan, found.values)[codes]
+        numbers: Floats = np.where(wrong, np.nan, found.values).take(codes)
         return numbers
 
     def text(self, name: str) -> Coded:
@@ -112,7 +102,7 @@ class Reader:
         for at, cell in enumerate(cells):
             try:
                 blank = not text_of(cell) or (read is not text_of and plain(cell) in _BLANKS)
-                values.append((meant and meant.get(label(cell))) or (None if blank else read(cell)))
+                values.append((meant and meant.get(_code(cell))) or (None if blank else read(cell)))
             except CellError as fault:
                 values.append(None)
                 faults[at] = fault
@@ -181,18 +171,24 @@ def _read_sex(cell: Cell) -> str:
         raise CellError(detail, "unknown_sex") from None
 
 
+def _code(cell: Cell) -> str:
+    """A spreadsheet turns the code 01 into 1, and pandas turns that into 1.0."""
+    return re.sub(r"^0*(\d+?)(\.0)?$", r"\1", label(cell))
+
+
 def _own_codes(options: BookOptions, option: str, read: Callable[[Cell], str]) -> dict[str, str]:
     try:
-        return {label(code): read(meaning) for code, meaning in options.pairs(option).items()}
+        return {_code(code): read(meaning) for code, meaning in options.pairs(option).items()}
     except CellError as fault:
         detail = f"`{option}`: put the file's code first, and its meaning second. {fault.detail}"
         raise InputError("invalid_request", detail) from None
 
 
-def filled(column: Column | None, default: str, count: int) -> tuple[Column, int]:
+def filled(name: str, column: Column | None, default: str, count: int) -> tuple[Column, int]:
     """The column with a default in its blank cells, and the number of those."""
     cells: Sequence[Cell]
     cells, codes = column or ([""], np.zeros(count, np.int32))
-    blank = np.array([not text_of(cell) for cell in cells])
+    marks = {""} if name in ("status", "product", "risk_class") else _BLANKS | {""}
+    blank = np.array([plain(text_of(cell)) in marks for cell in cells])
     cells = [default if is_blank else cell for cell, is_blank in zip(cells, blank, strict=True)]
     return (cells, codes), int(blank[codes].sum())

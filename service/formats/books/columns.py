@@ -1,7 +1,8 @@
 """Open a file of policies as columns of distinct cells. Large files are split by pyarrow."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from codecs import BOM_UTF8
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from service.actuarial.arrays import Ints
 from service.actuarial.problems import InputError, TooLargeError
+from service.formats.books import ids
 from service.formats.reading.archives import unpack_one
 from service.formats.reading.decoding import decode
 from service.formats.reading.files import read_sheets
@@ -20,8 +22,8 @@ from service.formats.upload import ReadingLimits, ReadingOptions, Upload
 Column = tuple[list[Cell], NDArray[Any]]
 """The distinct cells, and each row's position among them."""
 
-Find = Callable[[list[Sheet], RowErrors], tuple[Table, Iterable[int]]]
-"""Finds the table in a file's sheets, and names the positions of the columns that are wanted."""
+Find = Callable[[list[Sheet], RowErrors], Table]
+"""Finds the table in a file's sheets. Its `positions` are the columns that are wanted."""
 
 LARGE_BYTES = 2**18
 _EDGE_LINES = 150
@@ -33,13 +35,20 @@ _DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|"}
 class Opened:
     """`table` has the header and what lies around the data, but may have only some of its rows.
 
-    `columns` are by position, and `uneven` are the indices of rows that do not fit the header.
+    `columns` are by field, and `uneven` are the indices of rows that do not fit the header. Those
+    rows are blank, since a name may have slipped into any of their cells.
     """
 
     table: Table
     rows: Ints
-    columns: dict[int, Column]
+    columns: dict[str, Column]
+    ids: ids.Ids | None
     uneven: list[int]
+
+    @classmethod
+    def of(cls, table: Table, rows: Ints, columns: dict[str, Column]) -> "Opened":
+        named = columns.pop("policy_id", None)
+        return cls(table, rows, columns, ids.of_cells(*named) if named else None, [])
 
 
 def open_columns(
@@ -52,20 +61,23 @@ def open_columns(
     if is_large_text and (opened := _regular_text(upload, find, options, limits)):
         return opened
     errors: RowErrors = {}
-    table, wanted = find(read_sheets(upload, options, limits), errors)
+    table = find(read_sheets(upload, options, limits), errors)
     limits.check(len(table), 1)
-    columns = {position: distinct(table.cells[:, position]) for position in wanted}
-    return Opened(table, table.rows, columns, list(errors))
+    table.cells[list(errors), 1:] = ""
+    columns = {name: distinct(table.cells[:, at]) for name, at in table.positions.items()}
+    return replace(Opened.of(table, table.rows, columns), uneven=list(errors))
 
 
 def _regular_text(
     upload: Upload, find: Find, options: ReadingOptions, limits: ReadingLimits
 ) -> Opened | None:
     """The first and last lines show where the data lies. None unless each line there is a row."""
-    text, encoding = decode(upload.content, options.encoding, Source(upload.filename, "").place())
-    content = upload.content if encoding == "utf-8" else text.encode()
-    is_json = text[:100].lstrip().startswith(("{", "["))
-    del text
+    content, encoding = upload.content, "utf-8"
+    if options.encoding or not content.isascii() or b"\0" in content:
+        text, encoding = decode(content, options.encoding, Source(upload.filename, "").place())
+        content = content if encoding == "utf-8" else text.encode()
+        del text
+    is_json = content[:100].removeprefix(BOM_UTF8).lstrip().startswith((b"{", b"["))
     ends = np.flatnonzero(np.frombuffer(content, np.uint8) == ord("\n")) + 1
     bounds = np.r_[0, ends[ends < len(content)], len(content)]
     lines = len(bounds) - 1
@@ -83,40 +95,40 @@ def _regular_text(
     source = Source(upload.filename, "text", None, encoding, sheet.source.delimiter, guessed)
     numbers = np.where(sheet.rows > _EDGE_LINES, sheet.rows + lines - 2 * _EDGE_LINES, sheet.rows)
     errors: RowErrors = {}
-    table, wanted = find([Sheet(source, sheet.cells, numbers)], errors)
+    table = find([Sheet(source, sheet.cells, numbers)], errors)
     first, last = int(table.rows[0]), int(table.rows[-1])
     if errors or source.delimiter not in _DELIMITERS or last <= _EDGE_LINES or not table.header[-1]:
         return None
     limits.check(last - first + 1, 1)
     body = memoryview(content)[bounds[first - 1] : bounds[last]]
-    columns = _split(body, _DELIMITERS[source.delimiter], len(table.header), list(wanted))
-    rows = np.arange(first, last + 1)
-    if not columns or any(len(codes) != len(rows) for _, codes in columns.values()):
+    rows, split = np.arange(first, last + 1), _split(body, _DELIMITERS[source.delimiter], table)
+    if split is None or len(split) != len(rows):
         return None
-    return _without_blank_rows(table, rows, columns)
+    texts = {name: split[str(position)] for name, position in table.positions.items()}
+    named = ids.of_text(texts.pop("policy_id")) if "policy_id" in texts else None
+    columns = {name: _distinct(column) for name, column in texts.items()}
+    return _without_blank_rows(Opened(table, rows, columns, named, []))
 
 
-def _split(body: memoryview, delimiter: str, width: int, wanted: list[int]) -> dict[int, Column]:
-    """Empty if the rows differ in width, or quotes follow spaces, which pyarrow would keep."""
+def _split(body: memoryview, delimiter: str, table: Table) -> Any:
+    """None if the rows differ in width, or quotes follow spaces, which pyarrow would keep."""
     import pyarrow as pa
     from pyarrow import csv
 
-    names = [str(position) for position in wanted]
+    if f'{delimiter} "'.encode() in body[:LARGE_BYTES].tobytes():
+        return None
+    every, wanted = list(map(str, range(len(table.header)))), map(str, table.positions.values())
+    types = dict.fromkeys(wanted, pa.string())
     try:
-        table = csv.read_csv(
+        return csv.read_csv(
             pa.py_buffer(body),
-            csv.ReadOptions(column_names=list(map(str, range(width))), use_threads=False),
+            csv.ReadOptions(column_names=every, use_threads=False),
             csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            csv.ConvertOptions(
-                include_columns=names, column_types=dict.fromkeys(names, pa.string())
-            ),
+            csv.ConvertOptions(include_columns=list(types), column_types=types, check_utf8=False),
             memory_pool=pa.system_memory_pool(),
         )
     except pa.ArrowInvalid:
-        return {}
-    if f'{delimiter} "'.encode() in body[:LARGE_BYTES].tobytes():
-        return {}
-    return {position: _distinct(table[name]) for position, name in zip(wanted, names, strict=True)}
+        return None
 
 
 def _parquet(upload: Upload, find: Find, limits: ReadingLimits) -> Opened:
@@ -139,16 +151,19 @@ def _parquet(upload: Upload, find: Find, limits: ReadingLimits) -> Opened:
                 "Leave out the columns that are not needed, or send it in parts.",
             )
         cells = sheet_of(source, [names, [0] * len(names)], limits).cells
-        table, wanted = find([Sheet(source, cells, np.arange(2))], {})
+        table = find([Sheet(source, cells, np.arange(2))], {})
         # Text stays a dictionary, or one long value could be repeated a million times.
         file = parquet.ParquetFile(content, read_dictionary=names)
-        columns = {at: _distinct(file.read([names[at]], use_threads=False)[0]) for at in wanted}
+        columns = {
+            name: _distinct(file.read([names[at]], use_threads=False)[0])
+            for name, at in table.positions.items()
+        }
     except (pa.ArrowException, OSError, UnicodeError):
         raise InputError(
             "unreadable_file",
             f"{source.place()} is damaged Parquet, or a column to be read holds lists or bytes.",
         ) from None
-    return _without_blank_rows(table, np.arange(1, about.num_rows + 1), columns)
+    return _without_blank_rows(Opened.of(table, np.arange(1, about.num_rows + 1), columns))
 
 
 def _distinct(column: Any) -> Column:
@@ -168,13 +183,17 @@ def _distinct(column: Any) -> Column:
     return cells, coded.indices.to_numpy()
 
 
-def _without_blank_rows(table: Table, rows: Ints, columns: dict[int, Column]) -> Opened:
+def _without_blank_rows(opened: Opened) -> Opened:
     """Nor those that the table has set aside as notes."""
-    filled = np.zeros(len(rows), bool)
-    for cells, codes in sorted(columns.values(), key=lambda column: len(column[0])):
+    filled = (
+        np.zeros(len(opened.rows), bool) if opened.ids is None else opened.ids.astype("S1") != b""
+    )
+    for cells, codes in sorted(opened.columns.values(), key=lambda column: len(column[0])):
         if not filled.all():
             filled |= np.array([cell != "" for cell in cells])[codes]
-    filled &= ~np.isin(rows, list(table.notes))
-    if not filled.all():
-        columns = {at: (cells, codes[filled]) for at, (cells, codes) in columns.items()}
-    return Opened(table, rows[filled], columns, [])
+    filled &= ~np.isin(opened.rows, list(opened.table.notes))
+    if filled.all():
+        return opened
+    columns = {name: (cells, codes[filled]) for name, (cells, codes) in opened.columns.items()}
+    named = None if opened.ids is None else opened.ids[filled]
+    return Opened(opened.table, opened.rows[filled], columns, named, [])

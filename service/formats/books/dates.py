@@ -23,7 +23,10 @@ _PLACEHOLDERS = (_SERIAL_ZERO, date(1899, 12, 31), date(1900, 1, 1))
 _NO_DATE = re.compile(r"[0 ./:-]+|nat|(9999|2999)\D?12\D?31|(31\D?12|12\D?31)\D?(9999|2999)|9{8}")
 _ISO_COLUMN = re.compile(r"(?:(?:(?:19|20)\d\d-\d\d-\d\d)?\n)*+")
 _TIME = re.compile(r"[t :]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?$")
-_FILLERS = re.compile(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|[พค]\. ?ศ\.|\bb\.?e\.?$|\ba\.?d\.?$")
+_FILLERS = re.compile(
+    r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b|[พค]\. ?ศ\.|\bb\.?e\.?$|\ba\.?d\.?$"
+    r"|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[,.]?|[年月日]|(?<=^\d{8})t?\d{6}z?$"
+)
 _SERIAL = re.compile(r"(\d{4,5})(?:[.,]\d+)?")
 _PARTS = re.compile(r"(\d{1,4})[-/., ]+(\d{1,2})[-/., ]+(\d{1,4})")
 _NAMED = re.compile(r"(\d*)[-/., ]*([^\d\s/,-]+)[-/., ]*(\d+)(?:[-/., ]+(\d+))?")
@@ -31,6 +34,9 @@ _MONTH_NAMES = (
     "january february march april may june july august september october november december",
     "jan feb mar apr may jun jul aug sep oct nov dec",
     "jan feb mär apr mai jun jul aug sept okt nov dez",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
     "มกราคม กุมภาพันธ์ มีนาคม เมษายน พฤษภาคม มิถุนายน กรกฎาคม สิงหาคม กันยายน ตุลาคม พฤศจิกายน ธันวาคม",
     "มค กพ มีค เมย พค มิย กค สค กย ตค พย ธค",
 )
@@ -56,7 +62,10 @@ def read_dates(
     only one way, or else those of the other columns. A two-digit year is the last such up to
     `latest_year`. What is still open is a fault with the code `ambiguous_date`.
     """
-    read = [_iso(cells) or [_readings(cell, latest_year) for cell in cells] for cells in columns]
+    read = [
+        _iso(cells) or [_readings(cell, latest_year) for cell in _with_zeros(cells)]
+        for cells in columns
+    ]
     shown_by = [set() if isinstance(each, DateColumn) else _orders_shown(each) for each in read]
     found = []
     for cells, each, own in zip(columns, read, shown_by, strict=True):
@@ -75,6 +84,15 @@ def _iso(cells: Sequence[Cell]) -> DateColumn | None:
     return None
 
 
+def _with_zeros(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """Among dates such as 251270, 10170 is no serial: a spreadsheet has taken its first zero."""
+    texts = [text_of(cell) for cell in cells]
+    lengths = [len(text) for text in texts if text.isdigit() and text.strip("09")]
+    if lengths.count(6) <= len(lengths) / 10:
+        return texts
+    return [text.zfill(6) if text.isdigit() else text for text in texts]
+
+
 def _readings(cell: Cell, latest_year: int | None) -> date | Readings | CellError | None:
     """A date whose spelling settles it, or the date under each order that can read the cell."""
     text = _TIME.sub("", plain(text_of(cell))[:60]).strip("='\"")
@@ -85,7 +103,7 @@ def _readings(cell: Cell, latest_year: int | None) -> date | Readings | CellErro
         if int(found[1]) > 3112:
             return _SERIAL_ZERO + timedelta(int(found[1]))
         return CellError(f'"{shown(cell)}" is not a whole date. Write YYYY-MM-DD.', "invalid_date")
-    spellings = _spellings(_FILLERS.sub("", text).strip(" ."))
+    spellings = _spellings(_FILLERS.sub(" ", text).strip(" ."))
     readings = {}
     for order, (year, month, day) in spellings.items():
         if len(year) == 2 and latest_year:

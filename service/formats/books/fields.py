@@ -7,7 +7,11 @@ from service.formats.reading import headers
 from service.formats.reading.labels import CellError, label
 from service.formats.reading.sheet import Cell, shown, text_of
 
-DATES = ("date_of_birth", "issue_date", "exit_date", "date_of_death", "second_life.date_of_birth")
+EXIT_DATES = {"lapse_date": "lapse", "date_of_death": "death"}
+DATES = (
+    *("date_of_birth", "issue_date", "exit_date", *EXIT_DATES, "status_date"),
+    "second_life.date_of_birth",
+)
 MONEY = ("amount", "premium", "death_benefit")
 RATES = (
     *("escalation", "acceleration", "extra_mortality", "loan_interest"),
@@ -35,7 +39,7 @@ def _of_spouse(*words: str) -> str:
 
 
 _ALIASES = {
-    "policy_id": "id,policy,policy no,policy number,policy num,policy ref,policy reference,pol no,"
+    "policy_id": "policy,policy no,policy number,policy num,policy ref,policy reference,pol no,"
     "pol num,pol id,pol number,contract id,contract no,contract number,certificate no,"
     "certificate number,member id,member no,member number,เลขที่กรมธรรม์,เลขกรมธรรม์",
     "date_of_birth": "dob,birth date,birth dt,birthday,birth,born,date birth,insured dob,"
@@ -47,6 +51,8 @@ _ALIASES = {
     "exit_date": "date of exit,exit dt,termination date,date of termination,term date,end date,"
     "date of leaving,leaving date,date left,decrement date,วันสิ้นสุด,วันที่สิ้นสุด,วันสิ้นผลบังคับ",
     "date_of_death": "death date,dod,วันเสียชีวิต,วันที่เสียชีวิต",
+    "lapse_date": "date of lapse,surrender date,date of surrender",
+    "status_date": "date of status,status change date,status effective date",
     "status": "policy status,pol status,status code,member status,exit reason,exit cause,"
     "exit type,cause of exit,reason for exit,termination reason,decrement,สถานะ,สถานะกรมธรรม์",
     "sex": ",".join(headers.SEX),
@@ -119,7 +125,7 @@ def read_status(cell: Cell) -> str:
         return status
     raise CellError(
         f'"{shown(cell)}" is not a known status. Say in `statuses` which it means of '
-        f"{', '.join(_STATUSES)}, as {shown(cell)}=lapse.",
+        f"{', '.join(_STATUSES)}, as A=in_force,D=death.",
         "unknown_status",
     )
 

@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from service.actuarial.experience.ages import OLDEST_AGE
 from service.actuarial.experience.book import NO_DATE, Book, Coded, Dates
 from service.actuarial.problems import InputError
-from service.formats.books import fields
+from service.formats.books import fields, ids
 from service.formats.books.cells import Reader, filled
 from service.formats.books.columns import open_columns
 from service.formats.books.dates import DateOrder
@@ -23,7 +22,7 @@ from service.formats.reading.sheet import Sheet, shown, text_of
 from service.formats.reading.table import Reading, RowErrors, Table
 from service.formats.upload import ReadingLimits, Upload
 from service.notices import Notice
-from service.notices.books import COLUMN_MAY_MATTER, COLUMNS_DROPPED
+from service.notices.books import COLUMN_MAY_MATTER, COLUMNS_DROPPED, NATIONAL_IDS_DROPPED
 from service.notices.dataset_files import ENCODING_ASSUMED, ROWS_SKIPPED
 
 _MOST_KEPT = 20
@@ -31,6 +30,7 @@ _TELLING = re.compile(
     r"spous|partner|widow|dependa|second|joint|revers|premium|pension|annuity|benefit|amount"
     r"|(sum|^s)(assured|insured|a$)|increase|escal|index|rating|loading|guarant|defer|term|freq"
     r"|count(?!r|y)(?<!account)|status|exit|lapse|death|surrender|maturity|expiry|retire|product"
+    r"|interest|duration|dead$|died|event|withdraw|claim"
 )
 _HARMLESS = re.compile(r"name|address|phone|mail|cause")
 
@@ -57,16 +57,13 @@ def read_book(upload: Upload, options: BookOptions, limits: ReadingLimits) -> Up
             f'`defaults`: "{min(strangers)[:80]}" is none of {", ".join(list(fields.FIELDS)[1:])}.',
         )
 
-    def find(sheets: list[Sheet], errors: RowErrors) -> tuple[Table, list[int]]:
-        table = _find(sheets, options, errors)
-        return table, list(table.positions.values())
-
-    opened = open_columns(upload, find, options, limits)
-    table, count = opened.table, len(opened.rows)
-    columns = {name: opened.columns[position] for name, position in table.positions.items()}
+    opened = open_columns(
+        upload, lambda sheets, errors: _find(sheets, options, errors), options, limits
+    )
+    table, count, columns = opened.table, len(opened.rows), dict(opened.columns)
     used = {}
     for name, default in defaults.items():
-        columns[name], used[name] = filled(columns.get(name), default, count)
+        columns[name], used[name] = filled(name, columns.get(name), default, count)
     if not columns.keys() & {"date_of_birth", "age"}:
         headers = ", ".join(f'"{shown(header)}"' for header in table.header[:12])
         raise InputError(
@@ -77,10 +74,21 @@ def read_book(upload: Upload, options: BookOptions, limits: ReadingLimits) -> Up
     reader = Reader(table, opened.rows, columns, options)
     uneven = np.isin(np.arange(count), opened.uneven)
     reader.reject(uneven, "uneven_row", "", "its cells do not line up with the headers.")
-    book = _book(reader)
+    named = "policy_id" in options.column_mapping()
+    national = opened.ids is not None and not named and ids.look_national(opened.ids)
+    book = _book(reader, opened.ids, national)
+    notices = [_national_ids_dropped(table)] if national else []
     reading = table.reading().model_dump() | {"row_count": count}
     found = BookReading(**reading, date_orders=reader.orders, defaults_used=used)
-    return UploadedBook(book, found, _notices(table, found, book, options))
+    return UploadedBook(book, found, notices + _notices(table, found, book, options))
+
+
+def _national_ids_dropped(table: Table) -> Notice:
+    header = shown(table.header[table.positions.pop("policy_id")])
+    return NATIONAL_IDS_DROPPED(
+        f'The column "{header}" seems to hold national ids, so it is not stored, and policies go '
+        f"by their rows. If it does not, name it in `columns`, as policy_id={header}."
+    )
 
 
 def _find(sheets: Sequence[Sheet], options: BookOptions, errors: RowErrors) -> Table:
@@ -92,6 +100,7 @@ def _find(sheets: Sequence[Sheet], options: BookOptions, errors: RowErrors) -> T
         if header_key(name) not in dropped or name in options.column_mapping()
     }
     table = find_table(sheets, known, (), options, errors)
+    _use_stand_ins(table, dropped)
     for header in options.headers("drop"):
         _position(table, header, "drop")
     kept = options.headers("keep")
@@ -109,6 +118,15 @@ def _find(sheets: Sequence[Sheet], options: BookOptions, errors: RowErrors) -> T
     return table
 
 
+def _use_stand_ins(table: Table, dropped: set[str]) -> None:
+    """Beside a policy number, a bare "ID" is a person's. A status date yields likewise."""
+    keys = list(map(header_key, table.header))
+    if "id" in set(keys) - dropped and keys.index("id") not in table.positions.values():
+        table.positions.setdefault("policy_id", keys.index("id"))
+    if "exit_date" in table:
+        table.positions.pop("status_date", None)
+
+
 def _position(table: Table, header: str, option: str) -> int:
     for key in (plain, header_key):
         if key(header) in (keys := list(map(key, table.header))):
@@ -119,41 +137,44 @@ def _position(table: Table, header: str, option: str) -> int:
     )
 
 
-def _book(reader: Reader) -> Book:
-    ids, dates = reader.ids(), reader.dates()
+def _book(reader: Reader, given_ids: ids.Ids | None, national: bool) -> Book:
+    dates = reader.dates()
     numbers = {name: reader.numbers(name) for name in fields.NUMBERS if name in reader.columns}
-    others = {"policy_id", *dates, *numbers}
-    texts = {name: reader.text(name) for name in reader.columns if name not in others}
-    if "date_of_death" in dates:
-        _merge_deaths(reader, dates, texts)
-    book = Book(reader.rows, ids, dates, numbers, texts, reader.faults)
+    texts = {name: reader.text(name) for name in reader.columns if name not in {*dates, *numbers}}
+    _merge_exits(reader, dates, texts)
+    book = Book(reader.rows, None, dates, numbers, texts, reader.faults)
     _check_life(reader, book)
     _check_exit(reader, book)
-    if ids is not None and reader.options.repeated_ids == "leave_out":
-        _check_repeats(reader, ids)
+    kept_ids = None if given_ids is None else _checked_ids(reader, given_ids, national)
     if "status" in texts:
         texts["status"] = _blank_as_in_force(texts["status"], reader)
-    return Book(reader.rows, ids, dates, numbers, texts, reader.faults)
+    return replace(book, ids=kept_ids, faults=reader.faults)
 
 
 def _blank_as_in_force(status: Coded, reader: Reader) -> Coded:
+    if None not in status.values:
+        return status
     codes = np.where(
         status.where(None) & reader.faults.where(None), len(status.values), status.codes
     )
     return Coded.of([*status.values, "in_force"], codes)
 
 
-def _merge_deaths(reader: Reader, dates: dict[str, Dates], texts: dict[str, Coded]) -> None:
-    """A date of death is an exit by death, unless the policy had ended before."""
-    death = dates.pop("date_of_death")
-    exit = dates.get("exit_date", np.full(len(death), NO_DATE))
-    status = texts.get("status", Coded((None,), np.zeros(len(death), np.int32)))
-    died = ~np.isnat(death) & (status.where("death") | ~(exit < death))
-    detail = "the status says otherwise than this date of death. Correct one of them."
-    reader.reject(died & ~status.where("death", None), "status_conflict", "date_of_death", detail)
-    dates["exit_date"] = np.where(died, death, exit)
-    codes = np.where(died, len(status.values), status.codes)
-    texts["status"] = Coded.of([*status.values, "death"], codes)
+def _merge_exits(reader: Reader, dates: dict[str, Dates], texts: dict[str, Coded]) -> None:
+    """A date of death or of lapse is an exit by that cause, unless the policy had ended before."""
+    stated = texts.get("status", Coded((None,), np.zeros(len(reader.rows), np.int32)))
+    if "status_date" in dates:
+        dates["exit_date"] = np.where(stated.where("in_force"), NO_DATE, dates.pop("status_date"))
+    for name, cause in fields.EXIT_DATES.items():
+        if (day := dates.pop(name, None)) is None:
+            continue
+        exit, status = dates.get("exit_date", NO_DATE), texts.get("status", stated)
+        left = ~np.isnat(day) & (stated.where(cause) | ~(exit < day))
+        detail = f"the status says otherwise than this date of {cause}. Correct one of them."
+        reader.reject(left & ~stated.where(cause, None), "status_conflict", name, detail)
+        dates["exit_date"] = np.where(left, day, exit)
+        codes = np.where(left, len(status.values), status.codes)
+        texts["status"] = Coded.of([*status.values, cause], codes)
 
 
 def _check_life(reader: Reader, book: Book) -> None:
@@ -168,7 +189,7 @@ def _check_life(reader: Reader, book: Book) -> None:
         (exit < issue, "exit_before_issue", "exit_date", "the exit is before the issue date."),
         (exit < birth, "exit_before_birth", "exit_date", "the exit is before the birth."),
         (
-            (np.fmax(issue, exit) - birth > np.timedelta64(int(OLDEST_AGE * 365.25), "D"))
+            (np.fmax(issue, exit) > birth + int(OLDEST_AGE * 365.25))
             | (book.number("age") > OLDEST_AGE),
             "impossible_age",
             life,
@@ -188,17 +209,27 @@ def _check_exit(reader: Reader, book: Book) -> None:
     reader.reject(status.where(None) & ~undated, "exit_without_status", "status", detail)
 
 
-def _check_repeats(reader: Reader, ids: NDArray[np.bytes_]) -> None:
-    _, firsts, codes = np.unique(ids, return_index=True, return_inverse=True)
-    first = firsts[codes]
-
-    def detail(index: int) -> str:
-        return (
-            f'the id "{ids[index].decode()}" is also in row {reader.rows[first[index]]}. Delete '
-            "one, or set `repeated_ids` to keep if both are meant."
+def _checked_ids(reader: Reader, given: ids.Ids, national: bool) -> ids.Ids | None:
+    """National ids still show which rows repeat, but no message quotes one."""
+    if given.itemsize > ids.LONGEST:
+        long, detail = given == ids.TOO_LONG, f"an id may have up to {ids.LONGEST} bytes."
+        reader.reject(long, "invalid_cell", "policy_id", detail)
+        given = np.array(np.where(long, b"", given).tolist(), "S")
+    if reader.options.repeated_ids == "leave_out":
+        rows, firsts = ids.repeats(given)
+        first = np.full(len(given), -1)
+        first[rows] = firsts
+        reader.reject(
+            first >= 0,
+            "repeated_id",
+            "policy_id",
+            lambda at: (
+                ("the id" if national else f'the id "{given[at].decode()}"')
+                + f" is also in row {reader.rows[first[at]]}. Delete one, or set `repeated_ids` to "
+                "keep if both are meant."
+            ),
         )
-
-    reader.reject((first != np.arange(len(ids))) & (ids != b""), "repeated_id", "policy_id", detail)
+    return None if national else given
 
 
 def _notices(table: Table, reading: BookReading, book: Book, options: BookOptions) -> list[Notice]:
