@@ -32,7 +32,9 @@ MOST_MEGABYTES = 700
 def policies(count):
     """The columns that a study needs, so that pandas parses no more than Lifecast uses."""
     columns = term_policies(count)
-    return to_csv({n: columns[n] for n in ("policy_id", "sex", "smoker", *DATES, "status", "amount")})
+    return to_csv(
+        {n: columns[n] for n in ("policy_id", "sex", "smoker", *DATES, "status", "amount")}
+    )
 
 
 def cells(book):

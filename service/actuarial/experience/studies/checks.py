@@ -26,7 +26,6 @@ from service.notices.studies import (
 _TELLING_EXITS = 15
 """A stretch in which so many were due does not go without one by chance."""
 _SHORTEST_STRETCH = 14
-_ENDING = ("term", "endowment", "pure_endowment", "critical_illness", None)
 
 
 def check(book: Book, rules: Rules, policies: Observed, lines: list[Line]) -> Iterator[Notice]:
@@ -55,14 +54,14 @@ def check(book: Book, rules: Rules, policies: Observed, lines: list[Line]) -> It
         )
     if "amount" in book and (blank := np.isnan(book.numbers["amount"])[policies.index]).any():
         yield AMOUNTS_MISSING(f"{some(blank)} have no amount. They count by lives alone.")
-    if "term" in book:
-        ending = book.text("product").where(*_ENDING)
-        term = np.where(ending, book.number("term"), np.nan)[policies.index]
-        if (late := (term > 0) & (policies.anniversary.completed(policies.end - 31) >= term)).any():
-            yield IN_FORCE_PAST_TERM(
-                f"{some(late)} are in force over a month after their `term` has run out, and are "
-                "exposed as recorded. If they have matured, give them that status and an exit date."
-            )
+    if (
+        "term" in book
+        and (late := policies.anniversary.completed(policies.end - 31) >= policies.term).any()
+    ):
+        yield IN_FORCE_PAST_TERM(
+            f"{some(late)} are in force over a month after their `term` has run out, and are "
+            "exposed as recorded. If they have matured, give them that status and an exit date."
+        )
     yield from _stretches_without_exits(book, rules, policies)
 
 

@@ -40,8 +40,11 @@ def count_days(policies: Observed, groups: NDArray[Any]) -> Iterator[Cells]:
     for low in range(0, len(rows), step):
         inside = slice(None) if len(rows) <= step else (cohorts >= low) & (cohorts < low + step)
         chosen = rows[low : low + step]
-        sums = _sums(policies.at(inside), cohorts[inside] - low, len(chosen), years)
-        cohort, year, part = np.nonzero(sums["days"] > _ROUNDING)
+        sums = _sums(
+            policies.at(inside), (cohorts[inside] - low).astype(np.int32), len(chosen), years
+        )
+        exposed = np.flatnonzero(sums["days"] > _ROUNDING)
+        cohort, year, part = np.unravel_index(exposed, sums["days"].shape)
         typical = policies.at(chosen)
         older_first = (typical.birthday.place < typical.anniversary.place)[cohort]
         yield Cells(
@@ -54,47 +57,57 @@ def count_days(policies: Observed, groups: NDArray[Any]) -> Iterator[Cells]:
                 + (part > older_first),
                 "issue_age": typical.issue_age[cohort],
             },
-            {name: np.maximum(each[cohort, year, part], 0) for name, each in sums.items()},
+            {name: np.maximum(each.take(exposed), 0) for name, each in sums.items()},
         )
 
 
-def _sums(policies: Observed, cohorts: Ints, count: int, years: Ints) -> dict[str, Floats]:
+def _sums(
+    policies: Observed, cohorts: NDArray[np.int32], count: int, years: Ints
+) -> dict[str, Floats]:
     """Each is `(cohort, year, part)`."""
+    from scipy.sparse import csc_array
+
     shape, size = (count, len(years), _PARTS), count * len(years) * _PARTS
     places = policies.birthday.place, policies.anniversary.place
     early, late = np.minimum(*places), np.maximum(*places)
     leap = is_leap(years)
 
-    def locate(days: Days) -> tuple[Ints, Days]:
+    def locate(days: Days) -> tuple[NDArray[Any], Days]:
         """The cell of each day, and the days from it to the end of that part."""
         year = year_of(days)
         extra, day = is_leap(year), days - new_year(year)
         first, second = (early + extra) >> 1, (late + extra) >> 1
         in_first, in_second = day < first, day < second
-        cells = (cohorts * len(years) + (year - years[0])) * _PARTS + 2 - in_first - in_second
+        cells = (cohorts * len(years) + (year - int(years[0]))) * _PARTS + 2 - in_first - in_second
         return cells, np.where(in_first, first, np.where(in_second, second, 365 + extra)) - day
 
     (starts, from_start), (ends, from_end) = locate(policies.start), locate(policies.end)
+    entries = np.column_stack([starts, ends]).ravel(), np.arange(0, 2 * len(ends) + 1, 2, np.int32)
+    # Each is (cell, policy), with one entry where the policy starts and one where it ends.
+    steps, own = (
+        csc_array((each, *entries), (size, len(ends)))
+        for each in (
+            np.tile([1.0, -1.0], len(ends)),
+            np.column_stack([from_start, 1 - from_end]).ravel().astype(float),
+        )
+    )
 
     def carried(weights: Floats) -> Floats:
         """The sum over the policies that started in an earlier part, and did not end in one."""
-        changes = np.bincount(starts, weights, size) - np.bincount(ends, weights, size)
-        changes = changes.reshape(count, -1)
-        return (changes.cumsum(axis=1) - changes).reshape(shape)
-
-    # As floats once, and not again for each weight.
-    cuts = [[(place + extra >> 1) * 1.0 for extra in np.unique(leap)] for place in (early, late)]
+        changes, sums = (steps @ weights).reshape(count, -1), np.zeros(shape)
+        np.cumsum(changes[:, :-1], axis=1, out=sums.reshape(count, -1)[:, 1:])
+        return sums
 
     def days(weights: Floats) -> Floats:
-        first, second = np.empty((2, *shape))
-        for until, cut in zip((first, second), cuts, strict=True):
-            for extra, day in zip(np.unique(leap), cut, strict=True):
-                until[:, leap == extra] = carried(weights * day)[:, leap == extra]
-        whole = carried(weights)[..., 2] * (365 + leap)
-        lengths = [first[..., 0], second[..., 1] - first[..., 1], whole - second[..., 2]]
-        own = np.bincount(starts, weights * from_start, size)
-        own -= np.bincount(ends, weights * (from_end - 1), size)
-        return np.stack(lengths, axis=-1) + own.reshape(shape)
+        sums: Floats = (own @ weights).reshape(shape)
+        sums[..., 2] += carried(weights)[..., 2] * (365 + leap)
+        # A cut lengthens the part before it and shortens the part after.
+        for part, place in enumerate((early, late)):
+            for extra in np.unique(leap).tolist():
+                until = carried(weights * (place + extra >> 1))
+                sums[..., part] += until[..., part] * (leap == extra)
+                sums[..., part + 1] -= until[..., part + 1] * (leap == extra)
+        return sums
 
     amounts, dead = policies.count * policies.amount, np.flatnonzero(policies.died)
     return {

@@ -34,10 +34,13 @@ def count_lapses(policies: Observed, groups: NDArray[Any], rules: Rules, rule: L
     end, lapsed = np.minimum(exit, last), policies.is_lapse & (exit <= last)
     earliest, final = np.maximum(issued.completed(first - 1) + 1, 0), issued.completed(end)
     opens, closes = issued.day_in(issued.year + final), issued.day_in(issued.year + final + 1)
-    counted = final >= earliest
+    share = np.where(lapsed, 1, (end + 1 - opens) / (closes - opens))
     if rule == "anniversary_back_whole_years":
-        counted &= closes <= last + 1
-    share = np.where(lapsed, 1, (end + 1 - opens) / (closes - opens)) * counted
+        # Nobody lapses at maturity, so a policy's last year would only thin the rates.
+        uncut = np.minimum(final - (closes > last + 1), policies.term - 2)
+        share, lapsed, final = np.where(uncut < final, 1, share), lapsed & (uncut == final), uncut
+    counted, final = final >= earliest, np.maximum(final, 0)
+    share *= counted
     shape = int(groups.max()) + 1, int(final.max()) + 1
     if (size := shape[0] * shape[1]) > _MOST_CELLS:
         raise TooLargeError(

@@ -19,6 +19,7 @@ OUTSIDE = ("not_selected", "exit_before_period", "issued_after_period")
 """The reasons for leaving a record out that are no fault of the record."""
 STAYED = "in_force_at_end"
 _NEVER = np.iinfo(np.int32).max - 1
+_LIFELONG = 1000
 
 
 class Rules(NamedTuple):
@@ -40,6 +41,7 @@ class Observed:
 
     A policy is exposed from `start` through `end`. Its `exit` may lie after the period, and
     `is_lapse` goes with that, while `died` is within the period. Age rises on `birthday`.
+    `term` is the whole years from issue to maturity, or more than any life's.
     """
 
     index: Ints
@@ -51,6 +53,7 @@ class Observed:
     birthday: Yearly
     anniversary: Yearly
     issue_age: Days
+    term: Days
     count: Floats
     amount: Floats
 
@@ -111,8 +114,8 @@ def observe(book: Book, rules: Rules, left_out: Coded) -> Observed:
     if undated.any():
         issue_age[undated] = book.number("age")[index[undated]]
     with_policy = undated | (rules.age_changes_on == "anniversary")
-    birthday.year[with_policy] = anniversary.year[with_policy] - issue_age[with_policy]
-    birthday.place[with_policy] = anniversary.place[with_policy]
+    np.copyto(birthday.year, anniversary.year - issue_age, where=with_policy)
+    np.copyto(birthday.place, anniversary.place, where=with_policy)
     return Observed(
         index=index,
         start=np.maximum(issue, first),
@@ -123,13 +126,22 @@ def observe(book: Book, rules: Rules, left_out: Coded) -> Observed:
         birthday=birthday,
         anniversary=anniversary,
         issue_age=issue_age,
+        term=_terms(book)[index],
         count=book.number("count", 1)[index],
         amount=book.number("amount", 0)[index],
     )
 
 
+def _terms(book: Book) -> Days:
+    if "term" not in book:
+        return np.full(len(book), _LIFELONG, np.int32)
+    years = np.ceil(book.number("term", 0) + book.number("deferral", 0)).clip(0, _LIFELONG)
+    known = (book.number("term", 0) > 0) & ~book.text("product").where("whole_life", "pension")
+    return np.where(known, years, _LIFELONG).astype(np.int32)
+
+
 def _days(dates: Dates, blank: int) -> Days:
-    return np.where(np.isnat(dates), blank, dates.view(np.int64)).astype(np.int32)
+    return np.where(np.isnat(dates), np.int32(blank), dates.view(np.int64).astype(np.int32))
 
 
 def outcomes(book: Book, rules: Rules) -> Coded:

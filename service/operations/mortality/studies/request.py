@@ -58,7 +58,8 @@ class StudyRequest(Request):
     """Where 29 February falls in a common year. Quotes use `march_1`."""
     lapse_rule: LapseRule = "anniversary_back_whole_years"
     """`anniversary_back` puts a lapse on an anniversary in the policy year just ended, and
-    `as_recorded` in the next. The default also leaves out policy years that the period cuts."""
+    `as_recorded` in the next. The default also leaves out the policy years that the period cuts
+    short, and the last year of each policy that has a `term`."""
     level: float = Field(0.95, gt=0, lt=1)
     """Of the intervals."""
 

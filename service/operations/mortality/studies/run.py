@@ -48,7 +48,6 @@ def _plan(context: Context, request: StudyRequest) -> Plan[StudyRequest]:
     age_basis, warnings = age_basis_of(context, request)
     resolved = request.model_copy(update={"age_basis": age_basis})
     warnings += [_conventions(resolved.rules), *trail.bearing_on_price(context, book)]
-    warnings = [each for each in warnings if KIND not in each.declaration.until]
     return Plan(resolved, [book.id, *request.expected.values()], warnings=warnings)
 
 
