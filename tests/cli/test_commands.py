@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from tests.data import REFERENCE, THAILAND, reference
-from tests.servers import command
+from tests.servers import command, finished
 
 SULT = REFERENCE / "standard_ultimate_life_table.csv"
 
@@ -19,7 +19,9 @@ def policies(tmp_path):
     return path
 
 
-def test_project_writes_the_table_and_premiums_that_the_service_gives(lifecast, tmp_path, example):
+def test_project_writes_the_table_and_premiums_that_the_service_gives(
+    lifecast, tmp_path, client, thai_dataset
+):
     out = tmp_path / "thailand.xlsx"
     run = lifecast("project", THAILAND, "--sex=male", "--years=1999-2009", "--out", out)
     assert run.returncode == 0, run.stderr
@@ -30,16 +32,19 @@ def test_project_writes_the_table_and_premiums_that_the_service_gives(lifecast, 
     assert {"Life table, male", "Rate card, male", "Assumptions", "Warnings"} < set(book)
     assert not (tmp_path / "absent.db").exists()
 
-    basis = example.client.get("/v1/bases/thailand@1").json()
-    served = example.client.get(f"/v1/projections/{basis['request']['mortality']['male']}/table")
+    fit = finished(client, "/v1/fits", dataset_id=thai_dataset, sex="male", years=[1999, 2009])
+    projection = finished(client, "/v1/projections", fit_id=fit["id"])["id"]
+    served = client.get(f"/v1/projections/{projection}/table")
     expected = pd.DataFrame(served.json()["rows"])
     pd.testing.assert_frame_equal(book["Life table, male"], expected, rtol=1e-9)
-    cohort = example.client.get(served.url, params={"cohort": 1945}).json()["rows"]
+    cohort = client.get(served.url, params={"cohort": 1945}).json()["rows"]
     assert list(book["Cohort tables, male"].query("cohort == 1945").e) == pytest.approx(
         [row["e"] for row in cohort]
     )
     policy = {"product": "term", "sex": "male", "age": 40, "term": 20, "amount": 1000}
-    quote = example.client.post("/v1/quotes", json={"basis": "thailand@1", **policy}).json()
+    quote = client.post(
+        "/v1/quotes", json={"mortality_id": projection, "interest": 0.03, **policy}
+    ).json()
     cells = (
         book["Rate card, male"]
         .set_index("age")

@@ -1,8 +1,9 @@
 import re
 
+from tests.pricing import quote
 from tests.servers import Server
 
-LISTS = ("datasets", "fits", "projections", "illness-models", "bases")
+LISTS = ("datasets", "fits", "projections", "illness-models", "bases", "books", "adjustments")
 
 
 def test_it_prints_a_quote_with_its_band_and_addresses_that_answer(example):
@@ -16,6 +17,8 @@ def test_it_prints_a_quote_with_its_band_and_addresses_that_answer(example):
     (served,) = (answer.text for url, answer in answers.items() if "/premium" in url)
     assert round(float(served), 2) == premium
     assert "100%" in example.log
+    assert "in 2026" in example.output
+    assert "17 years after the data ends" in example.output
 
 
 def test_it_projects_both_sexes_from_the_sound_years(example):
@@ -24,6 +27,15 @@ def test_it_projects_both_sexes_from_the_sound_years(example):
         for sex in ("male", "female")
     ]
     assert [fit.json()["items"][0]["request"]["years"] for fit in fits] == [[1999, 2009]] * 2
+
+
+def test_the_invented_policies_end_in_a_basis_with_bands(example):
+    policy = {"product": "term", "sex": "female", "age": 40, "term": 20}
+    own = quote(example.client, basis="invented-own-table", **policy)
+    (study,) = example.client.get("/v1/studies?name=Invented term policies").json()["items"]
+    lower, upper = own["bands"]["gross_premium"]
+    assert lower < own["gross_premium"] < upper
+    assert own["assumptions"]["lapses"] == study["result"]["lapses"]
 
 
 def test_a_second_start_stores_nothing_new(example, tmp_path):
