@@ -112,7 +112,8 @@ class Warnings:
     @property
     def lines(self) -> list[tuple[str, str]]:
         """Each one's severity and message, with the cautions first."""
-        lines = dict.fromkeys((each.severity.capitalize(), each.message) for each in self.notices)
+        pairs = ((w.severity.capitalize(), w.message.replace("`", "")) for w in self.notices)
+        lines = dict.fromkeys(pairs)
         return sorted(lines, key=lambda line: line[0])
 
 

@@ -9,6 +9,7 @@ from service.actuarial.experience.dataset import Sex
 from service.actuarial.pricing.premiums import PREMIUMS
 from service.actuarial.problems import InputError
 from service.notices import Notice
+from service.notices.pricing import SINGLE_PREMIUM_COMMISSION
 from service.operations.core.context import Context
 from service.operations.core.validation import parse
 from service.operations.mortality.interface import load_mortality
@@ -54,17 +55,27 @@ def usual_year(context: Context, *bases: Basis) -> int | None:
     return max(filter(None, years), default=None)
 
 
-def price_samples(
-    context: Context, basis: Basis, samples: list[Sample], year: int | None, level: float | None
-) -> Priced:
-    """One that the basis cannot price has NaN."""
+def cases_of(
+    context: Context, basis: Basis, samples: list[Sample], year: int | None
+) -> list[Case | InputError]:
+    """A basis whose commission is for regular premiums is not meant for the annuity."""
     cases: list[Case | InputError] = []
     for name, sex in samples:
         policy = parse(Policy, _POLICIES[name] | {"sex": sex, "issue_year": year})
         try:
-            cases.append(resolve(context, policy, basis))
+            case = resolve(context, policy, basis)
+            unmeant = [w for w in case.notices if w.declaration is SINGLE_PREMIUM_COMMISSION]
+            cases.append(InputError(unmeant[0].code, unmeant[0].message) if unmeant else case)
         except InputError as refusal:
             cases.append(refusal)
+    return cases
+
+
+def price_samples(
+    context: Context, basis: Basis, samples: list[Sample], year: int | None, level: float | None
+) -> Priced:
+    """One that the basis cannot price has NaN."""
+    cases = cases_of(context, basis, samples, year)
     amounts = np.array([_POLICIES[name]["amount"] for name, _ in samples], float)
     return price_many(context, cases, np.arange(len(cases)), amounts, level)
 

@@ -4,12 +4,14 @@ import numpy as np
 
 from models_store.records import kind_of
 from service.actuarial.problems import InputError
-from service.formats.documents.parts import PERCENT, Digits, Document, Grid, Part, Warnings
+from service.formats.documents.parts import PERCENT, Digits, Document, Grid, Part
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.pricing.bases import Basis, load_basis
 from service.operations.pricing.changes import samples
 from service.operations.pricing.changes.run import TREND_YEARS, changes, predecessor, rests_on
+from service.operations.pricing.quotes.cases import Case
+from service.operations.pricing.quotes.statement import state_assumptions
 from service.operations.pricing.reports import sections
 from service.operations.pricing.reports.sections import LEVEL, columns_of, shown
 
@@ -22,7 +24,6 @@ def basis_report(context: Context, reference: str) -> Document:
     policies = samples.samples_of(basis.request.mortality)
     priced = samples.price_samples(context, basis, policies, year, LEVEL)
     notices = [*samples.notices_of(priced), *basis.warnings]
-    notices += [w for each in chain for w in records.warnings_of(each) if w.severity == "caution"]
     rows = [
         {"policy": policy, "sex": sex, "premium": premium}
         | ({"lower": low, "upper": high} if np.isfinite(priced.bands).any() else {})
@@ -39,17 +40,24 @@ def basis_report(context: Context, reference: str) -> Document:
         f"{status} on {basis.created_at:%Y-%m-%d} by {basis.created_by}.",
         {
             "Assumptions": [sections.assumptions(context, basis)],
-            "Data and its cautions": [*sections.data(chain), Warnings(notices)],
+            "Data and its cautions": [*sections.data(chain), *sections.cautions(chain, notices)],
             "Mortality": sections.mortality_charts(context, basis.request.mortality, year),
             "Sample premiums": [Grid(title, about, columns_of(rows), {"": _MONEY})] if rows else [],
             "Change from the version before": change_of(context, basis),
-            "Methods": sections.methods(chain),
+            "Methods": [*sections.methods(chain), *_pricing_methods(context, basis, year)],
             "Backtests": sections.backtests(context, chain) or ["None has been run on this data."],
             "What reproduces it": sections.identities(
                 [*chain, records.load(context, basis.id, kind_of(basis.id))]
             ),
         },
     )
+
+
+def _pricing_methods(context: Context, basis: Basis, year: int | None) -> list[Part]:
+    """As a quote states them, for the first sample policy."""
+    cases = samples.cases_of(context, basis, samples.samples_of(basis.request.mortality), year)
+    stated = (state_assumptions(each, LEVEL, 0).methods for each in cases if isinstance(each, Case))
+    return [" ".join(next(stated, []))]
 
 
 def change_of(context: Context, basis: Basis) -> list[Part]:

@@ -6,14 +6,25 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_jsonable_python
 
 from models_store import records as store
 from models_store.records import Record
 from service import VERSION
 from service.actuarial.experience.dataset import Sex
-from service.formats.documents.parts import PERCENT, Chart, Digits, Facts, Grid, Part, Series
+from service.formats.documents.parts import (
+    PERCENT,
+    Chart,
+    Digits,
+    Facts,
+    Grid,
+    Part,
+    Series,
+    Warnings,
+)
 from service.formats.writing import Columns
-from service.operations.core import records
+from service.notices import Notice
+from service.operations.core import records, runs
 from service.operations.core.context import Context
 from service.operations.core.shapes import as_json, dotted
 from service.operations.mortality.interface import Mortality, load_mortality
@@ -28,6 +39,7 @@ YEARS_CHARTED = 40
 OLDEST_CHARTED = 100
 MOST_BACKTESTS = 6
 
+_ALWAYS_SHOWN = ("model", "uncertainty", "closure", "simulations", "seed")
 _SHARES = re.compile(
     r"interest|lapses|commission|surrender_values|share|inflation|margin|irr|discount_rate"
     r"|multiplier|weight|improvement|catch_up|\.rate"
@@ -89,19 +101,35 @@ def assumptions(context: Context, basis: Basis) -> Facts:
 
 
 def methods(chain: Iterable[Record]) -> list[Part]:
-    """Each step from the files to the rates, with every choice that was made for it."""
+    """Each step from the files to the rates."""
     rows = [
         {"step": title_of(record), "choices": "; ".join(_choices(record))}
         for record in chain
         if record.inputs and record.kind != "basis"
     ]
-    return [Grid("Steps", "From the files to the rates.", columns_of(rows))] if rows else []
+    about = "From the files to the rates. Other choices are the defaults."
+    return [Grid("Steps", about, columns_of(rows))] if rows else []
 
 
 def _choices(record: Record) -> Iterator[str]:
+    kind, result = runs.kinds().get(record.kind), record.result or {}
+    fields = kind.request.model_fields.items() if kind else ()
+    defaults = to_jsonable_python({n: each.default for n, each in fields}, fallback=lambda _: None)
     for name, value in dotted(record.request).items():
-        if name != "name" and value is not False and not records.is_id(value):
+        is_usual = name not in _ALWAYS_SHOWN and value == defaults.get(name, False)
+        if name != "name" and not is_usual and not records.is_id(value):
             yield f"{words(name).lower()} {shown(value, name)}"
+    yield from filter(None, [result.get("formula")])
+
+
+def cautions(chain: Iterable[Record], notices: Sequence[Notice]) -> list[Part]:
+    """`notices` are the answer's own. The chain's other cautions were dealt with on the way."""
+    codes = {each.code for each in notices}
+    met = (each for record in chain for each in records.warnings_of(record))
+    rest = dict.fromkeys(w.message for w in met if w.severity == "caution" and w.code not in codes)
+    about = "Later steps mended these, or left out the data that they concern."
+    found = Grid("Also found", about, {"Finding": [each.replace("`", "") for each in rest]})
+    return [Warnings(notices), *([found] if rest else [])]
 
 
 def mortality_charts(context: Context, ids: Mapping[Sex, str], year: int | None) -> list[Part]:
