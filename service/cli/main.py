@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from service import VERSION
-from service.cli import keys, price, project, serving
+from service.cli import keys, price, project, serving, study
 
 app = typer.Typer(
     help="Projected life tables with bands, and premiums. Settings are LIFECAST_* variables.",
@@ -17,6 +17,7 @@ app.command()(serving.serve)
 app.command()(serving.worker)
 app.command()(project.project)
 app.command()(price.price)
+app.command()(study.study)
 app.add_typer(keys.app, name="keys")
 
 

@@ -1,15 +1,18 @@
-"""The options and files that `project` and `price` share."""
+"""The options and files that the commands share."""
 
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from service.cli.terminal import stop
 from service.formats.upload import Upload
 from service.notices import Notice
+
+if TYPE_CHECKING:
+    from service.operations.core.context import Context
 
 Reading = Annotated[
     list[str] | None,
@@ -44,6 +47,32 @@ def read_file(path: Path) -> Upload:
         return Upload(path.name, path.read_bytes())
     except OSError as error:
         stop(f"Cannot read {path}: {error.strerror}.")
+
+
+def tables_by_sex(texts: list[str] | None) -> dict[str, Path]:
+    """Each is FILE, male=FILE or female=FILE."""
+    tables = {}
+    for text in texts or ():
+        sex, _, file = text.partition("=")
+        tables |= {sex: Path(file)} if sex in ("male", "female") else {"total": Path(text)}
+    if len(tables) < len(texts or ()):
+        stop("--table names one sex twice. Write --table male=FILE --table female=FILE.")
+    return tables
+
+
+def store_tables(context: "Context", tables: dict[str, Path]) -> dict[str, str]:
+    """The id of each sex's table."""
+    from service.operations.core.records import warnings_of
+    from service.operations.core.validation import parse
+    from service.operations.mortality.tables import TableFields, create_table
+
+    ids = {}
+    for sex, path in tables.items():
+        fields = parse(TableFields, {} if sex == "total" else {"sex": sex})
+        stored = create_table(context, [read_file(path)], fields)
+        show_warnings(warnings_of(stored))
+        ids[sex] = stored.id
+    return ids
 
 
 def check_output(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Path]) -> None:

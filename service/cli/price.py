@@ -49,9 +49,7 @@ def price(
     from service.operations.pricing.batches.run import price_file
     from service.operations.pricing.batches.unused import listed
 
-    tables = dict(_by_sex(each) for each in table or ())
-    if len(tables) < len(table or ()):
-        stop("--table names one sex twice. Write --table male=FILE --table female=FILE.")
+    tables = options.tables_by_sex(table)
     if bool(tables) != bool(interest) or (tables and basis):
         stop("Give either --basis, or --table with --interest.")
     options.check_output(out, (".csv", ".xlsx", ".json"), [policies, *tables.values()])
@@ -77,11 +75,6 @@ def price(
         raise typer.Exit(ROWS_REFUSED)
 
 
-def _by_sex(text: str) -> tuple[str, Path]:
-    sex, _, file = text.partition("=")
-    return (sex, Path(file)) if sex in ("male", "female") else ("total", Path(text))
-
-
 def _require_store() -> None:
     """Opening a SQLite file that is not there would make an empty one."""
     url = read_settings().database_url
@@ -96,18 +89,11 @@ def _is_of_a_basis(name: str) -> bool:
 
 
 def _basis_of(context: "Context", tables: dict[str, Path], fields: dict[str, Any]) -> str:
-    from service.operations.core.records import warnings_of
     from service.operations.core.validation import parse
-    from service.operations.mortality.tables import TableFields, create_table
     from service.operations.pricing.bases import BasisRequest, create_basis
     from service.operations.pricing.quotes.policy import nested
 
-    mortality = {}
-    for sex, path in tables.items():
-        of_table = parse(TableFields, {} if sex == "total" else {"sex": sex})
-        stored = create_table(context, [options.read_file(path)], of_table)
-        options.show_warnings(warnings_of(stored))
-        mortality[sex] = stored.id
+    mortality = options.store_tables(context, tables)
     assumed = nested(pair for pair in fields.items() if _is_of_a_basis(pair[0]))
     basis = parse(BasisRequest, {"name": "table", "mortality": mortality, **assumed})
     return create_basis(context, basis).label

@@ -28,6 +28,9 @@ NO_DEATHS = caution("no_deaths", "The study has no deaths, so it gives only uppe
 NO_EXPECTED_RATE = caution(
     "no_expected_rate", "Exposure with no expected rate is left out of actual over expected.", False
 )
+NOT_GRADUATED = caution(
+    "not_graduated", "`lifecast study` could not graduate a sex's deaths.", False
+)
 PERIOD_BEYOND_RECORDS = caution(
     "period_beyond_records", "Part of the period has no exits, as if the records did not cover it."
 )

@@ -7,7 +7,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from service.actuarial.experience.book import Book
+from service.actuarial.arrays import Bools
+from service.actuarial.experience.book import Book, Coded
 from service.actuarial.pricing.products import Product
 from service.actuarial.problems import InputError
 from service.formats.books.options import BookOptions
@@ -62,6 +63,8 @@ class BookSummary(Answer):
     """The headers of what is not."""
     statuses: dict[str, int]
     """The sound rows of each status."""
+    sexes: dict[str, int]
+    """Likewise. Empty if the file does not say."""
     total_amount: float | None
     """Of the sound rows of every status, each times its `count`."""
     reading: BookReading
@@ -81,8 +84,6 @@ def upload(context: Context, fields: BookFields, file: Upload) -> StoredBook:
     if len(faulty) and (fields.strict or not sound.any()):
         raise InputError(_fault_code(book, int(faulty[0])), _about_faults(book, faulty.tolist()))
     errors = error_columns(book, _ERRORS_SHOWN)
-    status = book.text("status", "in_force")
-    counts = np.bincount(status.codes[sound], minlength=len(status.values)).tolist()
     amounts = book.number("amount", 0) * book.number("count", 1)
     summary = BookSummary(
         policy_count=len(book),
@@ -93,7 +94,8 @@ def upload(context: Context, fields: BookFields, file: Upload) -> StoredBook:
         ],
         columns=["policy_id"] * (book.ids is not None) + book.names,
         dropped_columns=uploaded.reading.ignored_columns,
-        statuses={name: count for name, count in zip(status.values, counts, strict=True) if count},
+        statuses=_counts(book.text("status", "in_force"), sound),
+        sexes=_counts(book.text("sex"), sound),
         total_amount=float(amounts[sound].sum()) if "amount" in book else None,
         reading=uploaded.reading,
     )
@@ -107,6 +109,11 @@ def upload(context: Context, fields: BookFields, file: Upload) -> StoredBook:
         arrays=book.to_arrays(),
     )
     return StoredBook.of(record)
+
+
+def _counts(column: Coded, rows: Bools) -> dict[str, int]:
+    counts = {value: int((column.where(value) & rows).sum()) for value in column.values if value}
+    return {value: count for value, count in counts.items() if count}
 
 
 def load_book(context: Context, book_id: str) -> Book:

@@ -37,7 +37,8 @@ def study(client, lines=None, **request):
 
 def failure(client, **request):
     usual = {"book_id": reference_book(client), "period": PERIOD}
-    return client.post(PATH, params={"wait": 60}, json=usual | request).json()["error"]
+    answer = client.post(PATH, params={"wait": 60}, json=usual | request).json()
+    return answer.get("error", answer)
 
 
 def rows(client, made, part="table", **query):
@@ -262,7 +263,7 @@ def test_a_period_that_the_records_do_not_cover_is_cautioned(client):
     made = study(client, period=["2015-01-01", "2029-12-31"])
     (caution,) = (each for each in made["warnings"] if each["code"] == "period_beyond_records")
     assert "period_beyond_records" not in codes(
-        study(client, period=caution["remedy"]["fields"]["period"])
+        finished(client, PATH, **caution["remedy"]["fields"])
     )
 
 

@@ -65,6 +65,18 @@ def age_basis_of(context: Context, request: StudyRequest) -> tuple[AgeRule, list
     ]
 
 
+def expected_id(request: StudyRequest, sex: Sex) -> str:
+    if id := request.expected.get(sex, request.expected.get("total")):
+        return id
+    raise InputError(
+        "sex_not_covered",
+        "expected: the book does not say its lives' sex, so give a table for `total`."
+        if sex == "total"
+        else f"expected: the book has {sex} lives. Give a table for them or for `total`, or choose "
+        "the sex to study in `where`.",
+    )
+
+
 def expected_force(
     context: Context, request: StudyRequest, cells: Cells
 ) -> tuple[Floats, list[Notice]]:
@@ -72,14 +84,7 @@ def expected_force(
     force, notices = np.full(len(cells), np.nan), list[Notice]()
     for at in np.unique(cells["sex"]).tolist() if request.expected else ():
         sex, theirs = SEXES[at], cells["sex"] == at
-        if not (id := request.expected.get(sex, request.expected.get("total"))):
-            raise InputError(
-                "sex_not_covered",
-                "expected: the book does not say its lives' sex, so give a table for `total`."
-                if sex == "total"
-                else f"expected: the book has {sex} lives. Give a table for them or for `total`, "
-                'or leave them out with `where`, as {"sex": ["female"]}.',
-            )
+        id = expected_id(request, sex)
         standard, own = _load(context, id), cells.at(theirs)
         if isinstance(standard, Dataset):
             force[theirs], said = _of_dataset(own, standard, sex)

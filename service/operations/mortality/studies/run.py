@@ -28,7 +28,7 @@ from service.operations.core import records, trail
 from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
 from service.operations.data import books
-from service.operations.mortality.studies.expected import age_basis_of, expected_force
+from service.operations.mortality.studies.expected import age_basis_of, expected_force, expected_id
 from service.operations.mortality.studies.loading import KIND, SEXES, dataset_arrays
 from service.operations.mortality.studies.request import StudyRequest
 from service.operations.mortality.studies.result import ReconciliationLine, StudyResult
@@ -45,6 +45,9 @@ def _plan(context: Context, request: StudyRequest) -> Plan[StudyRequest]:
             "book_id: the book has no issue_date, from which each life is observed. Upload it with "
             "that named in `columns`, or in `defaults` if all were observed from one day.",
         )
+    if request.expected and not request.where:
+        for sex in (book.result or {})["sexes"] or ["total"]:
+            expected_id(request, sex)
     age_basis, warnings = age_basis_of(context, request)
     resolved = request.model_copy(update={"age_basis": age_basis})
     warnings += [_conventions(resolved.rules), *trail.bearing_on_price(context, book)]
