@@ -12,14 +12,18 @@ def tails(level: float) -> Floats:
 
 def band(scenarios: Floats, level: float) -> Floats:
     """`(2, cell)`: the ends of the band of `(scenario, cell)` values; NaN without paths."""
-    count = len(scenarios) - 1
-    if count == 0:
+    if len(scenarios) == 1:
         return np.full((2, scenarios.shape[1]), np.nan)
+    return band_of_paths(np.array(scenarios[1:].T, order="C"), level)
+
+
+def band_of_paths(paths: Floats, level: float) -> Floats:
+    """`(2, ...)` from `(..., path)` values, which it sorts in place."""
     # As np.quantile, which selects at a third of the speed at which this sorts.
-    ordered = np.array(scenarios[1:].T, order="C")
-    ordered.sort()
-    positions = tails(level) * (count - 1)
-    below = positions.astype(int)
-    low, high = ordered[:, below], ordered[:, np.minimum(below + 1, count - 1)]
-    ends: Floats = (low + (positions - below) * (high - low)).T
+    paths.sort()
+    last, ends = paths.shape[-1] - 1, np.empty((2, *paths.shape[:-1]))
+    for end, position in enumerate((tails(level) * last).tolist()):
+        below = int(position)
+        low, high = paths[..., below], paths[..., min(below + 1, last)]
+        ends[end] = low + (position - below) * (high - low)
     return ends

@@ -71,7 +71,7 @@ class Cohorts:
     """
 
     def __init__(self) -> None:
-        self._kept: dict[tuple[int, int], tuple[Rates, int, Floats]] = {}
+        self._kept: dict[tuple[int, int], tuple[Rates, int, Followed]] = {}
         self._last: tuple[Rates, object, Followed] | None = None
 
     def follow(self, person: Person, rates: Rates, paths: bool, years: int) -> Life:
@@ -85,29 +85,34 @@ class Cohorts:
         if not paths or year is None or rates.select_period:
             return rates.follow(age, year, paths)
         key = (id(rates), year - age)
-        _, youngest, diagonal = self._kept.pop(key, (rates, age + 1, np.empty(0)))
-        if age < youngest:
+        _, youngest, diagonal = self._kept.pop(key, (rates, age + 1, None))
+        if diagonal is None or not 0 <= age - youngest < diagonal.q.shape[1]:
             q, notices = rates.follow(age, year, paths)
-            youngest, diagonal = age, np.asfortranarray(q)
-        else:
-            central, notices = rates.follow(age, year, False)
-            if diagonal.shape[1] != age - youngest + central.shape[1]:
-                return rates.follow(age, year, paths)
+            youngest, diagonal = age, Followed(np.asfortranarray(q), notices)
         self._kept[key] = rates, youngest, diagonal
-        if len(self._kept) * diagonal.nbytes > _MOST_BYTES_KEPT:
+        if len(self._kept) * diagonal.q.nbytes > _MOST_BYTES_KEPT:
             del self._kept[next(iter(self._kept))]
-        return Followed(diagonal[:, age - youngest :], notices)
+        later = age - youngest
+        notices = tuple((beyond - later, notice) for beyond, notice in diagonal.notices)
+        if any(beyond < 0 for beyond, _ in notices):
+            # What applied to the earlier years may or may not apply still.
+            notices = rates.follow(age, year, False).notices
+        return Followed(diagonal.q[:, later:], notices)
 
 
 def _rated(person: Person, followed: Followed, years: int) -> Life:
     q, notices = followed.q[:, :years], followed.notices
     if person.factor != 1:
-        rated = np.where(q < 1, q * person.factor, 1.0)
-        for year in np.flatnonzero(rated[0] > 1)[:1].tolist():
-            message = f"With the extra mortality, q passes 1 at age {person.age + year}: 1 is used."
-            notices += ((year, MORTALITY_CAPPED(message)),)
-        q = np.minimum(rated, 1.0)
-    certain_death = np.flatnonzero(q.min(axis=0) == 1)
+        rated = q * person.factor
+        if max(person.factor, 1) * q.max() >= 1:
+            rated[q >= 1] = 1.0
+            for year in np.flatnonzero(rated[0] > 1)[:1].tolist():
+                age = person.age + year
+                message = f"With the extra mortality, q passes 1 at age {age}: 1 is used."
+                notices += ((year, MORTALITY_CAPPED(message)),)
+            np.minimum(rated, 1.0, out=rated)
+        q = rated
+    certain_death = np.flatnonzero(q.min(axis=0) == 1) if q[0].max() == 1 else ()
     if len(certain_death):
         q = q[:, : certain_death[0] + 1]
     return Life(person.rated_age, q, len(certain_death) > 0, notices)

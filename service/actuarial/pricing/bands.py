@@ -5,7 +5,7 @@ import numpy as np
 from service.actuarial.arrays import Floats
 from service.actuarial.mortality.bands import band, tails
 
-FEW_AMOUNTS = 8
+FEW_AMOUNTS = 16
 
 
 def band_by_amount(rates: Floats, fees: Floats, amounts: Floats, level: float) -> Floats:

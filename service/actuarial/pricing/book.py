@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats, Ints
-from service.actuarial.mortality.bands import band
+from service.actuarial.mortality.bands import band_of_paths
 from service.actuarial.pricing import gross
 from service.actuarial.pricing.assumptions import Assumptions
-from service.actuarial.pricing.bands import band_by_amount
+from service.actuarial.pricing.bands import FEW_AMOUNTS, band_by_amount
 from service.actuarial.pricing.premiums import (
     PREMIUMS,
     Tariff,
@@ -24,6 +24,7 @@ from service.actuarial.problems import InputError
 from service.notices import Notice
 
 CONTRACTS_AT_ONCE = 128
+_FEW_POLICIES = 256
 ROWS_AT_ONCE = 8192
 """A temporary of this many rows reuses memory; a longer one costs more to obtain than to fill."""
 
@@ -157,14 +158,23 @@ class _Bands:
 
     def add(self, cases: list[int], found: Tariff) -> None:
         self.found = True
-        by_scenario = found.rates.T.reshape(found.rates.shape[-1], -1)
-        ends = band(by_scenario, self.level).reshape(2, len(PREMIUMS), -1)
-        self.per_unit[..., cases] = ends.swapaxes(0, 1)
         rates, fees = found.rates[:, -1], found.fees[:, -1]
-        for row in np.flatnonzero((fees[:, 0] > 0) & ~found.unpayable):
-            policies = self.order[self.starts[cases[row]] : self.starts[cases[row] + 1]]
-            ends = band_by_amount(rates[row], fees[row], self.amounts[policies], self.level)
-            self.with_fees.append((policies, ends))
+        with_fees = (fees[:, 0] > 0) & ~found.unpayable
+        scaling = len(PREMIUMS) - int(with_fees.all())
+        ends = band_of_paths(found.rates[:, :scaling, 1:].copy(), self.level)
+        self.per_unit[:scaling, :, cases] = ends.transpose(2, 0, 1)
+        rows = np.flatnonzero(with_fees).tolist()
+        policies = [self.order[self.starts[cases[r]] : self.starts[cases[r] + 1]] for r in rows]
+        if rows and sum(map(len, policies)) <= min(FEW_AMOUNTS * len(rows), _FEW_POLICIES):
+            each, together = np.repeat(rows, list(map(len, policies))), np.concatenate(policies)
+            paths = rates[each, 1:]
+            paths *= self.amounts[together, None]
+            paths += fees[each, 1:]
+            self.with_fees.append((together, band_of_paths(paths, self.level)))
+            return
+        for row, own in zip(rows, policies, strict=True):
+            ends = band_by_amount(rates[row], fees[row], self.amounts[own], self.level)
+            self.with_fees.append((own, ends))
 
     def by_policy(self) -> Floats:
         bands: Floats = self.per_unit.take(self.cases, axis=-1) * self.amounts

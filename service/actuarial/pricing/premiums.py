@@ -1,6 +1,7 @@
 """Premiums and reserves by the equivalence principle, from the values of a contract's streams."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
@@ -82,7 +83,7 @@ class Tariff:
     rates: Floats
     fees: Floats
 
-    @property
+    @cached_property
     def unpayable(self) -> Bools:
         """By contract: whether expenses take the whole premium in some scenario."""
         return np.asarray(np.isnan(self.rates[:, -1]).any(axis=-1))

@@ -8,6 +8,7 @@ policy year k, a status survives with probability
 where `bend` is zero for one life. Three yearly numbers thus give it exactly at any time.
 """
 
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -18,6 +19,8 @@ Status = Literal["joint", "last_survivor", "reversionary"]
 
 ALIVE, DEATHS, BEND, FIRST_LIFE = range(4)
 """A reversionary status is a last survivor's, and then the two parts of its first life."""
+_MANY_SCENARIOS = 200
+"""From here a product date by date is quicker than NumPy's, with the same digits."""
 
 
 def one_life(q: Floats, dates: int | None = None) -> Floats:
@@ -29,8 +32,14 @@ def one_life(q: Floats, dates: int | None = None) -> Floats:
     q = q.T[: dates - 1]
     survival = np.zeros((2, dates, q.shape[1]))
     survival[ALIVE, 0] = 1
-    np.cumprod(1 - q, axis=0, out=survival[ALIVE, 1 : len(q) + 1])
-    survival[DEATHS, : len(q)] = survival[ALIVE, : len(q)] * q
+    alive, deaths = survival[ALIVE, : len(q) + 1], survival[DEATHS, : len(q)]
+    np.subtract(1, q, out=alive[1:])
+    if q.shape[1] < _MANY_SCENARIOS:
+        np.cumprod(alive, axis=0, out=alive)
+    else:
+        for earlier, later in pairwise(alive):
+            later *= earlier
+    np.multiply(alive[:-1], q, out=deaths)
     return survival
 
 

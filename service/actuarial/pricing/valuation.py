@@ -86,9 +86,13 @@ def present_values(weights: Floats, survival: Floats) -> Floats:
     weights, survival = weights[..., :parts, :dates], survival[:, :dates]
     values = np.empty((*weights.shape[:-2], scenarios))
     if scenarios > 1:
-        rows = weights.reshape(-1, parts, dates)
-        by_row = sum(rows[:, part] @ survival[part] for part in range(parts))
-        values[...] = np.reshape(by_row, values.shape)
+        rows, flat = weights.reshape(-1, parts, dates), values.reshape(-1, scenarios)
+        if survival[:parts].flags.c_contiguous:
+            np.matmul(
+                rows.reshape(len(rows), -1), survival[:parts].reshape(-1, scenarios), out=flat
+            )
+        else:
+            flat[:] = sum(rows[:, part] @ survival[part] for part in range(parts))
     # The central value is added up in date order, so that its last digit depends neither on the
     # linear algebra library nor on what else is valued with it.
     terms = weights[..., 0, :] * survival[0, :, 0]

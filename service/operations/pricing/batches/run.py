@@ -1,7 +1,7 @@
 """Price a batch at once, or as a job when it is large."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, replace
 from math import ceil
@@ -33,7 +33,7 @@ from service.operations.pricing.batches.result import (
     format_of,
     write_answer,
 )
-from service.operations.pricing.quotes.cases import Case, resolve
+from service.operations.pricing.quotes.cases import Case, Insurance, resolve
 from service.operations.pricing.quotes.many import Outcome, Priced, price_many, with_profit_tests
 from service.operations.pricing.quotes.policy import Tested
 
@@ -134,7 +134,8 @@ def _found(
 
 def _price(context: Context, request: BatchRequest, read: Policies) -> Priced:
     bases = {name: load_basis(context, label) for name, label in request.bases.items()}
-    cases = [_case(context, bases, fields) for fields in read.policies]
+    kept: dict[Hashable, Insurance] = {}
+    cases = [_case(context, bases, kept, fields) for fields in read.policies]
     level = request.level if request.bands else None
     priced = price_many(context, cases, read.numbers, read.amounts, level)
     if not request.profit_test:
@@ -144,7 +145,10 @@ def _price(context: Context, request: BatchRequest, read: Policies) -> Priced:
 
 
 def _case(
-    context: Context, bases: Mapping[str, Basis], fields: dict[str, Any] | InputError
+    context: Context,
+    bases: Mapping[str, Basis],
+    kept: dict[Hashable, Insurance],
+    fields: dict[str, Any] | InputError,
 ) -> Case | InputError:
     if isinstance(fields, InputError):
         return fields
@@ -152,7 +156,7 @@ def _case(
         policy = parse(Tested, fields)
         if policy.basis and policy.basis not in bases:
             return NotFoundError(f"There is no basis named {policy.basis!r}.")
-        return resolve(context, policy, bases.get(policy.basis or ""))
+        return resolve(context, policy, bases.get(policy.basis or ""), kept)
     except InputError as refusal:
         return InputError(refusal.code, refusal.detail)
 

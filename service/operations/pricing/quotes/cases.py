@@ -1,6 +1,9 @@
 """A policy with every default resolved: its lives, its contract and its assumptions."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from operator import attrgetter
+from typing import NamedTuple
 
 from service.actuarial.mortality.lives import LONGEST_TERM, Follower, follow
 from service.actuarial.pricing.products import Contract
@@ -21,7 +24,7 @@ from service.operations.pricing.bases import Basis, load_basis
 from service.operations.pricing.basis_fields import BasisFields
 from service.operations.pricing.quotes.contracts import contract_notices, contract_of
 from service.operations.pricing.quotes.lives import Underwritten, underwrite
-from service.operations.pricing.quotes.policy import Policy
+from service.operations.pricing.quotes.policy import Insured, Policy
 
 LONGEST_SOUND_LAG = 10
 """In years. National data comes out a few years late, and shock years may be left out."""
@@ -31,6 +34,10 @@ FIXED_BY_A_BASIS = (
     "mortality_id",
     *(name for name in BasisFields.model_fields if name not in _A_QUOTE_MAY_REPLACE),
 )
+_of_the_lives = attrgetter(
+    *Insured.model_fields, "second_life", "product", "issue_date", *_A_QUOTE_MAY_REPLACE
+)
+"""All that `_insure` reads of a policy that has a basis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,44 +62,72 @@ class Case:
         return [each.id for each in _all_mortalities(self.underwritten)]
 
 
-def resolve(context: Context, policy: Policy, basis: Basis | None = None) -> Case:
-    """Pass `basis` to hold many policies to one version of the name that they give."""
+class Insurance(NamedTuple):
+    """The part of a case that does not depend on the terms of its contract."""
+
+    people: tuple[Underwritten, ...]
+    lives: Lives
+    reserving: Lives | None
+    notices: tuple[Notice, ...]
+
+
+def resolve(
+    context: Context,
+    policy: Policy,
+    basis: Basis | None = None,
+    kept: dict[Hashable, Insurance] | None = None,
+) -> Case:
+    """Pass `basis` to hold many policies to one version of the name that they give.
+
+    Pass one `kept` for them all, and the same lives on a basis are looked up once.
+    """
     basis = basis or (load_basis(context, policy.basis) if policy.basis else None)
     _check_source(policy, basis)
     fields: BasisFields = basis.request if basis else policy
-    second = policy.second_life
-    people = tuple(
-        underwrite(context, policy, basis, each) for each in (False, True)[: 1 + bool(second)]
-    )
+    if kept is None or basis is None:
+        found = _insure(context, policy, basis, fields)
+    elif (key := (basis.id, basis.version, _of_the_lives(policy))) in kept:
+        found = kept[key]
+    else:
+        found = kept[key] = _insure(context, policy, basis, fields)
+    (people, lives, reserving, notices), assumptions = found, fields.assumptions
     woolhouse = (policy.annuity_method or fields.annuity_method) == "woolhouse"
-    contract, illness = contract_of(policy, people[0].age, woolhouse), people[0].illness
-    if illness and contract.acceleration == 0:
+    contract = contract_of(policy, people[0].age, woolhouse)
+    if lives.illness and contract.acceleration == 0:
         # Nothing is claimed on illness, so premiums do not stop then: this is plain death cover.
-        contract, illness = contract._replace(product="term", death_timing="moment_of_death"), None
-    if fields.assumptions.depends_on_amount:
+        contract = contract._replace(product="term", death_timing="moment_of_death")
+        lives = lives._replace(illness=None)
+        reserving = reserving and reserving._replace(illness=None)
+    if assumptions.depends_on_amount:
         contract = contract._replace(size=policy.amount)
-    notices = [*fields.notices, *(notice for each in people for notice in each.notices)]
-    notices += contract_notices(contract, fields.assumptions)
-    mortalities = tuple(each.mortality for each in people)
-    for mortality in mortalities if fields.period else ():
-        assert fields.period
-        mortality.in_period(context, fields.period)
-    issue_year = _issue_year(policy, fields, people, notices)
-    last = fields.assumptions.discount.terms[-1]
-    if last < min(contract.years, LONGEST_TERM):
+    notices += tuple(contract_notices(contract, assumptions))
+    if (last := assumptions.discount.terms[-1]) < min(contract.years, LONGEST_TERM):
         message = f"The curve ends at {last:g} years; its last spot rate is used beyond."
-        notices.append(PAST_CURVE(message))
-    persons = tuple(each.person(issue_year) for each in people)
-    lives = Lives(
-        mortalities, persons, fields.period, second.status if second else "joint", illness
-    )
+        notices += (PAST_CURVE(message),)
     if contract.product == "critical_illness":
-        notices += _illness_notices(lives, contract)
-    reserving = None
+        notices += tuple(_illness_notices(lives, contract))
+    return Case(lives, reserving, contract, basis, fields, people, notices)
+
+
+def _insure(
+    context: Context, policy: Policy, basis: Basis | None, fields: BasisFields
+) -> Insurance:
+    people: tuple[Underwritten, ...] = (underwrite(context, policy, basis, second=False),)
+    if policy.second_life:
+        people += (underwrite(context, policy, basis, second=True),)
+    notices = [*fields.notices, *(notice for each in people for notice in each.notices)]
+    mortalities = tuple(each.mortality for each in people)
+    if fields.period:
+        for mortality in mortalities:
+            mortality.in_period(context, fields.period)
+    issue_year = _issue_year(policy, fields, people, notices)
+    persons = tuple(each.person(issue_year) for each in people)
+    status = policy.second_life.status if policy.second_life else "joint"
+    lives, reserving = Lives(mortalities, persons, fields.period, status, people[0].illness), None
     if others := tuple(each.reserving for each in people if each.reserving):
         period = fields.period if all(each.timeline for each in others) else None
         reserving = lives._replace(mortalities=others, period=period)
-    return Case(lives, reserving, contract, basis, fields, people, tuple(dict.fromkeys(notices)))
+    return Insurance(people, lives, reserving, tuple(dict.fromkeys(notices)))
 
 
 def build_risk(context: Context, lives: Lives, paths: bool, follower: Follower = follow) -> Risk:

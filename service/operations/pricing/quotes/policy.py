@@ -182,6 +182,9 @@ def nested(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
             if name == "amount":
                 raise InputError("invalid_request", '"amount" is blank. Fill it in.')
             continue
+        if "." not in name and name not in JSON_FIELDS:
+            fields[name] = value
+            continue
         parent, dot, child = name.partition(".")
         if name in JSON_FIELDS and isinstance(value, str) and re.match(r"\s*[\[{]", value):
             value = _from_json(name, value)
