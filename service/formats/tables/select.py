@@ -83,7 +83,7 @@ def _grid(entries: list[Entry], contents: Contents) -> tuple[int, Floats]:
     if _BAND in np.diff(ages) and _SPEAKS_OF_BANDS.search(contents.remarks):
         for age in ages:
             band = range(age - age % _BAND, age - age % _BAND + _BAND)
-            rows |= {each: age for each in band if each > age or each not in rows}
+            rows |= {each: age for each in band if each >= age or each not in rows}
     check_consecutive(rows, "select rates at issue age")
     years = range(max(by_year) + 1)
     grid = np.array([[rates.get((rows[age], t), np.nan) for t in years] for age in sorted(rows)])

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from tests.data import thailand
-from tests.pricing import quote, standard_table, table_id
+from tests.pricing import codes, quote, standard_table, table_id
 from tests.servers import finished, refusal
 
 PATH = "/v1/portfolios"
@@ -109,10 +109,6 @@ def test_factors_fade_and_bands_widen_beyond_the_experience(client, inputs):
     assert lower < answer["net_single_premium"] < unfaded["net_single_premium"] < upper
     assert "starts_beyond_experience" in codes(answer)
     assert "starts_beyond_experience" not in codes(annuity(client, run["id"], 60))
-
-
-def codes(answer):
-    return [each["code"] for each in answer["warnings"]]
 
 
 def test_amounts_get_a_caution_and_the_band_of_their_lives(client, inputs):

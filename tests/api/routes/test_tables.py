@@ -3,7 +3,7 @@ from defusedxml.ElementTree import fromstring
 
 from tests.data import REFERENCE, outside_data
 from tests.formats.tables.collection import published
-from tests.pricing import quote
+from tests.pricing import codes, quote
 from tests.servers import refusal
 
 STANDARD_TABLE = (REFERENCE / "standard_ultimate_life_table.csv").read_bytes()
@@ -116,10 +116,6 @@ def priced(client, table, **policy):
 
 def single(client, table, **policy):
     return priced(client, table, **policy)["net_single_premium"]
-
-
-def codes(answer):
-    return [each["code"] for each in answer["warnings"]]
 
 
 def case(name):
