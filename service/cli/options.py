@@ -51,7 +51,7 @@ def read_file(path: Path) -> Upload:
 
 def tables_by_sex(texts: list[str] | None) -> dict[str, Path]:
     """Each is FILE, male=FILE or female=FILE."""
-    tables = {}
+    tables: dict[str, Path] = {}
     for text in texts or ():
         sex, _, file = text.partition("=")
         tables |= {sex: Path(file)} if sex in ("male", "female") else {"total": Path(text)}

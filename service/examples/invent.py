@@ -92,7 +92,9 @@ def _start_days(random: np.random.Generator, count: int) -> Dates:
 
 
 def _death(random: np.random.Generator, start: Dates, force: Floats) -> Dates:
-    return start + _days(np.log1p(GROWTH * random.exponential(size=len(start)) / force) / GROWTH)
+    years = np.log1p(GROWTH * random.exponential(size=len(start)) / force) / GROWTH
+    days: Dates = start + _days(years)
+    return days
 
 
 def _exits(day: Dates, cause: Any) -> Rows:

@@ -9,7 +9,6 @@ from service.api.routing import Caller, resource
 from service.api.rows import RowsFormat, rows_of, rows_response
 from service.operations.mortality.studies import rows
 from service.operations.mortality.studies.loading import load_study
-from service.operations.mortality.studies.request import Grouping
 from service.operations.mortality.studies.result import LapseRow, RecordRow, StudyRow
 from service.operations.mortality.studies.run import STUDY
 
@@ -17,11 +16,21 @@ router = resource("Studies", reads="actuary")
 add_run_routes(router, "/studies", STUDY)
 
 
-async def _grouping(grouping: Annotated[Grouping, Query()]) -> Grouping:
-    return grouping
+_BY = (
+    "Any of `sex`, `age`, `year`, `policy_year`, `issue_age` and the book's columns, with commas "
+    "between. A number may have the width of its bands, as `age:10`."
+)
+_LEVEL = "Of the intervals; by default the study's."
 
 
-By = Annotated[Grouping, Depends(_grouping)]
+async def _grouping(
+    by: Annotated[list[str], Query(default_factory=list, max_length=12, description=_BY)],
+    level: Annotated[float | None, Query(gt=0, lt=1, description=_LEVEL)] = None,
+) -> rows.Grouping:
+    return rows.Grouping(by, level)
+
+
+By = Annotated[rows.Grouping, Depends(_grouping)]
 
 
 @router.get("/studies/{id}/table", responses=rows_of(StudyRow))

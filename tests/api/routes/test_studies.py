@@ -259,6 +259,17 @@ def test_where_and_bands_select_what_the_table_splits(client, usual):
     assert ((sizes.exposure_amount / sizes.exposure) // 100_000 * 100_000 == sizes.amount).all()
 
 
+def test_rows_come_as_csv_at_another_level(client, usual):
+    text = client.get(f"{PATH}/{usual['id']}/table?format=csv&level=0.5&by=").text
+    lower = pd.read_csv(io.StringIO(text)).actual_over_expected_lower.item()
+    assert lower == pytest.approx(stats.chi2.ppf(0.25, 304) / 2 / 102.851840391)
+
+
+def test_a_period_too_short_for_lapse_rates_gives_none_and_says_so(client):
+    made = study(client, period=["2020-01-01", "2020-11-30"])
+    assert (made["result"]["lapses"], cautions(made)) == ([], {"few_lapses_counted"})
+
+
 def test_a_period_that_the_records_do_not_cover_is_cautioned(client):
     made = study(client, period=["2015-01-01", "2029-12-31"])
     (caution,) = (each for each in made["warnings"] if each["code"] == "period_beyond_records")

@@ -66,7 +66,8 @@ class Yearly(NamedTuple):
     def completed(self, days: Any) -> Days:
         """The whole years from each date to each day."""
         years = year_of(days)
-        return years - self.year - (days < self.day_in(years))
+        whole: Days = years - self.year - (days < self.day_in(years))
+        return whole
 
     def at(self, index: Any) -> "Yearly":
         return Yearly(self.year[index], self.place[index])

@@ -66,16 +66,16 @@ def check(book: Book, rules: Rules, policies: Observed, lines: list[Line]) -> It
 
 
 def of_lapses(policies: Observed, lapses: Cells, rates: list[float]) -> Iterator[Notice]:
-    if not policies.is_lapse.any():
+    if not policies.lapsed.any():
         return
     years = np.unique(lapses["policy_year"])
     empty = np.setdiff1d(np.arange(len(rates)) + 1, years)
-    if lapses["lapses"].sum() < policies.is_lapse @ policies.count / 4:
+    if lapses["lapses"].sum() < policies.count[policies.lapsed].sum() / 4:
         yield FEW_LAPSES_COUNTED(
             f"The lapse rates rest on only {lapses['lapses'].sum():,.0f} lapses. The rest are in "
             "policy years that the period cuts or leaves out. A longer `period` would use more."
         )
-    if len(years) and (len(empty) or years[-1] > len(rates)):
+    if rates and (len(empty) or years[-1] > len(rates)):
         yield LAPSE_YEARS_FILLED(
             f"The last rate in `lapses` pools policy years {len(rates)} to {years[-1]}."
             + f" Years {spans(empty)} have no exposure, and take the next rate." * bool(len(empty))
@@ -104,7 +104,7 @@ def _stretches_without_exits(book: Book, rules: Rules, policies: Observed) -> It
             "cover the period."
         )
         return
-    left = (policies.died | policies.is_lapse) & (policies.exit <= last)
+    left = policies.died | policies.lapsed
     rate = left.sum() / max(days_in(low, high), DAYS_A_YEAR)
     empty = [
         (start, end)

@@ -52,7 +52,7 @@ def of_rates(
 def _force(line: Line) -> Floats:
     """m where the mortality has one, and otherwise -ln(1 - q), which a q of 1 does not give."""
     force: Floats = -np.log1p(-np.where(line.q < 1, line.q, np.nan)) if line.m is None else line.m
-    return force[0]
+    return force[0, :]
 
 
 def of_dataset(cells: Cells, dataset: Dataset, sex: str) -> Floats:

@@ -35,7 +35,7 @@ def count_days(policies: Observed, groups: NDArray[Any]) -> Iterator[Cells]:
     pending = anniversary.year - birthday.year - policies.issue_age
     keys = [groups, anniversary.year, policies.issue_age, pending]
     cohorts, rows = numbered([*keys, birthday.place < anniversary.place], len(policies))
-    years = np.arange(year_of(policies.start.min()), year_of(policies.end.max()) + 1)
+    years = np.arange(int(year_of(policies.start.min())), int(year_of(policies.end.max())) + 1)
     step = _COHORT_YEARS_AT_ONCE // len(years)
     for low in range(0, len(rows), step):
         inside = slice(None) if len(rows) <= step else (cohorts >= low) & (cohorts < low + step)
@@ -82,7 +82,7 @@ def _sums(
         return cells, np.where(in_first, first, np.where(in_second, second, 365 + extra)) - day
 
     (starts, from_start), (ends, from_end) = locate(policies.start), locate(policies.end)
-    entries = np.column_stack([starts, ends]).ravel(), np.arange(0, 2 * len(ends) + 1, 2, np.int32)
+    entries = np.column_stack([starts, ends]).ravel(), np.arange(0, 2 * len(ends) + 1, 2, dtype=np.int32)
     # Each is (cell, policy), with one entry where the policy starts and one where it ends.
     steps, own = (
         csc_array((each, *entries), (size, len(ends)))
@@ -114,6 +114,6 @@ def _sums(
         "days": days(policies.count),
         "amount_days": days(amounts),
         "amount_squared_days": days(amounts * policies.amount),
-        "deaths": np.bincount(ends[dead], policies.count[dead], size).reshape(shape) * 1.0,
-        "death_amount": np.bincount(ends[dead], amounts[dead], size).reshape(shape) * 1.0,
+        "deaths": np.bincount(ends[dead], policies.count[dead], size).reshape(shape).astype(float),
+        "death_amount": np.bincount(ends[dead], amounts[dead], size).reshape(shape).astype(float),
     }

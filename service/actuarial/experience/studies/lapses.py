@@ -53,7 +53,7 @@ def count_lapses(policies: Observed, groups: NDArray[Any], rules: Rules, rule: L
         changes = np.bincount(starts, weights, size) - np.bincount(ends, weights, size)
         whole = changes.reshape(shape).cumsum(axis=1).ravel().clip(0)
         exposure = whole + np.bincount(ends, weights * share, size)
-        return exposure, np.bincount(ends, weights * (lapsed & counted), size) * 1.0
+        return exposure, np.bincount(ends, weights * (lapsed & counted), size).astype(float)
 
     names = ("exposure", "lapses", "amount_exposure", "lapse_amount")
     found = (*sums(policies.count), *sums(policies.count * policies.amount))

@@ -60,11 +60,16 @@ class Observed:
     def __len__(self) -> int:
         return len(self.index)
 
+    @property
+    def lapsed(self) -> Bools:
+        return self.is_lapse & (self.exit == self.end)
+
     def at(self, index: Any) -> Self:
-        values = ((each.name, getattr(self, each.name)) for each in fields(self))
-        return replace(
-            self, **{name: v.at(index) if isinstance(v, Yearly) else v[index] for name, v in values}
-        )
+        values: dict[str, Any] = {
+            name: each.at(index) if isinstance(each, Yearly) else each[index]
+            for name, each in vars(self).items()
+        }
+        return replace(self, **values)
 
 
 def reasons_left_out(book: Book, rules: Rules, where: Mapping[str, Sequence[Any]]) -> Coded:

@@ -1,4 +1,4 @@
-"""What is asked of a study, and of its rows."""
+"""What is asked of a study."""
 
 from datetime import date
 from typing import Annotated, Any, Self
@@ -73,13 +73,3 @@ class StudyRequest(Request):
     def rules(self) -> Rules:
         age_basis = self.age_basis or "last_birthday"
         return Rules(self.period, age_basis, self.age_changes_on, self.leap_day)
-
-
-class Grouping(Request):
-    """How a study's rows are split."""
-
-    by: list[str] = Field(default_factory=list, max_length=12)
-    """Any of `sex`, `age`, `year`, `policy_year`, `issue_age` and the book's columns, with commas
-    between. A number may have the width of its bands, as `age:10`."""
-    level: float | None = Field(None, gt=0, lt=1)
-    """Of the intervals; by default the study's."""

@@ -111,5 +111,6 @@ class StudyResult(Measures):
     columns: list[str]
     """What `by` takes."""
     lapses: list[float]
-    """Rates by policy year from the first, as a basis takes them. The last pools later years."""
+    """Rates by policy year from the first, as a basis takes them. The last pools later years.
+    Empty if the period holds too little of any policy year."""
     reconciliation: list[ReconciliationLine]

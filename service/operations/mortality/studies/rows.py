@@ -32,12 +32,18 @@ from service.formats.writing import Column, Columns
 from service.operations.core.context import Context
 from service.operations.data.books import load_book
 from service.operations.mortality.studies.loading import SEXES, Study
-from service.operations.mortality.studies.request import Grouping
 from service.operations.mortality.studies.result import LapseRow, StudyRow
 
 OWN_KEYS = ("sex", *KEYS)
 _MOST_GROUPS = 2000
 _MOST_ROWS = 200_000
+
+
+class Grouping(NamedTuple):
+    """Each of `by` may hold several names. Without a `level`, intervals have the study's."""
+
+    by: Sequence[str] = ()
+    level: float | None = None
 
 
 def sex_codes(book: Book) -> NDArray[Any]:

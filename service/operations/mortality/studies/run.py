@@ -75,7 +75,8 @@ def _finish(context: Context, work: Work[StudyRequest], _: list[Arrays]) -> Outc
     force, notices = expected_force(context, request, cells)
     lapses = count_lapses(policies, sexes, rules, request.lapse_rule).renamed(group="sex")
     totals = measures(with_expected(cells, force).by(), request.level)
-    rates = as_assumption(lapses)
+    unseen = policies.lapsed.any() and not lapses["lapses"].any()
+    rates = [] if unseen else as_assumption(lapses)
     result = StudyResult(
         **to_records(totals)[0],
         sexes=[SEXES[at] for at in np.unique(cells["sex"])],

@@ -27,8 +27,7 @@ from service.operations.mortality.graduations.rows import graduation_rows
 from service.operations.mortality.life_tables.rows import life_table
 from service.operations.mortality.life_tables.view import Choice
 from service.operations.mortality.studies.loading import Study, load_study
-from service.operations.mortality.studies.request import Grouping
-from service.operations.mortality.studies.rows import lapse_table, table
+from service.operations.mortality.studies.rows import Grouping, lapse_table, table
 
 _SPLITS = ("sex", "sex,age:5", "year", "policy_year")
 _DIGITS = {
@@ -49,7 +48,7 @@ def summary(
     study, result = load_study(context, record.id), record.result or {}
     level, (first, last) = study.request.level, study.request.period
     ends = f"Columns ending in lower and upper are {level:.0%} intervals."
-    sheets = {}
+    sheets: dict[str, Grid] = {}
     for split in dict.fromkeys([*_SPLITS, *by]):
         columns = _filled(table(context, study, Grouping(by=[split])))
         names = " and ".join(name.partition(":")[0] for name in split.split(",")).replace("_", " ")
