@@ -82,7 +82,9 @@ class Cells:
         shape = [len(values) for values in axes.values()]
         places = [self.keys[name].astype(np.intp) - values[0] for name, values in axes.items()]
         cells = np.ravel_multi_index(places, shape)
-        return np.bincount(cells, self.sums[measure], int(np.prod(shape))).reshape(shape).astype(float)
+        return (
+            np.bincount(cells, self.sums[measure], int(np.prod(shape))).reshape(shape).astype(float)
+        )
 
     @classmethod
     def joined(cls, parts: Iterable["Cells"]) -> Self:

@@ -82,7 +82,10 @@ def _sums(
         return cells, np.where(in_first, first, np.where(in_second, second, 365 + extra)) - day
 
     (starts, from_start), (ends, from_end) = locate(policies.start), locate(policies.end)
-    entries = np.column_stack([starts, ends]).ravel(), np.arange(0, 2 * len(ends) + 1, 2, dtype=np.int32)
+    entries = (
+        np.column_stack([starts, ends]).ravel(),
+        np.arange(0, 2 * len(ends) + 1, 2, dtype=np.int32),
+    )
     # Each is (cell, policy), with one entry where the policy starts and one where it ends.
     steps, own = (
         csc_array((each, *entries), (size, len(ends)))

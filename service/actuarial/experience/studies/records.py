@@ -1,7 +1,7 @@
 """Which of a book's records a study observes, and from when to when."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Literal, NamedTuple, Self
 

@@ -13,7 +13,7 @@ from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
 from service.operations.core.shapes import as_json
 from service.operations.core.validation import parse
-from service.operations.data.datasets import KIND as DATASET
+from service.operations.data.datasets import COUNTS_OF
 from service.operations.mortality.fits.request import FitRequest
 from service.operations.mortality.fits.run import FIT
 from service.operations.mortality.forecasts.chain import Chain, Repetition
@@ -30,7 +30,7 @@ def _plan(context: Context, request: ForecastRequest) -> Plan[ForecastRequest]:
     if request.like:
         return _plan_repetition(context, request, request.like)
     assert request.dataset_id
-    dataset = records.load(context, request.dataset_id, DATASET)
+    dataset = records.load(context, request.dataset_id, *COUNTS_OF)
     check_size(context, request.simulations, request.horizon)
     request.resolved()
     request, notices = with_window(context, request)
@@ -52,7 +52,7 @@ def _plan_repetition(
     changes = request.model_dump(mode="json", exclude_unset=True, exclude=_OWN_FIELDS)
     inputs, name = [chain.basis.id], f"{chain.label} again"
     if request.dataset_id:
-        dataset = records.load(context, request.dataset_id, DATASET)
+        dataset = records.load(context, request.dataset_id, *COUNTS_OF)
         inputs, name = [*inputs, dataset.id], f"{chain.label} on {dataset.name or dataset.id}"
     chain.replaced(context, request.dataset_id, request.replaces)
     shown = chain.options(set(ForecastRequest.model_fields) - _OWN_FIELDS) | changes
