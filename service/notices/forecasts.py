@@ -8,8 +8,16 @@ BAND_MISSES_CENTRAL = caution(
 BANDS_EXTRAPOLATED = note(
     "bands_extrapolated", "The bands run further ahead than they were tested."
 )
+BASE_YEAR_KEPT = caution(
+    "base_year_kept",
+    "A repeated table covers later years, and is still improved from its old base year.",
+    bears_on_price=False,
+)
 BREAK_LEFT_OUT = note(
     "break_left_out", "The forecast starts after a break in the data's level.", bears_on_price=True
+)
+CATCH_UP_ASSUMED = note(
+    "catch_up_assumed", "Rates above those of the longest-lived nations improve faster for a time."
 )
 CHAIN_CHANGED = note("chain_changed", "A repeated step runs to the new data's last year.")
 CLOSURE_FROM_YOUNG_AGE = caution(

@@ -1,13 +1,17 @@
 """From a fit to a projection: extrapolate, add the chosen uncertainty, and close."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats
+from service.actuarial.experience.grid import Experience
+from service.actuarial.forecast.calibration.ensemble import Ensemble, lee_carter_trend
 from service.actuarial.forecast.calibration.past_errors import Calibration
 from service.actuarial.forecast.calibration.paths import CalibratedPaths, calibrated_paths
 from service.actuarial.forecast.indices import IndexModel
+from service.actuarial.forecast.jump_off import from_own_deaths
 from service.actuarial.forecast.model_surface import extrapolate
 from service.actuarial.forecast.notices import band_notices, closure_notices, trend_notices
 from service.actuarial.forecast.options import Options
@@ -33,20 +37,27 @@ class Forecast:
     failed_refits: int
     calibration: Calibration | None
     notices: list[Notice]
+    ensemble: Ensemble | None
 
 
-def project(fit: Fit, options: Options, refits: Refits | None = None) -> Forecast:
-    """`refits` may be made elsewhere, in chunks; otherwise any that are needed are made here."""
+def project(
+    fit: Fit, options: Options, refits: Refits | None = None, other_sex: Experience | None = None
+) -> Forecast:
+    """`refits` may be made elsewhere, in chunks; otherwise any that are needed are made here.
+
+    An ensemble learns from `other_sex`, which has the fit's own ages and years.
+    """
+    ensemble = replace(Ensemble.of(fit, other_sex), view=options.view) if options.ensemble else None
     parameters, failed = fit.parameters, 0
     notices: list[Notice] = []
     if options.refit_count:
         refits = refits or refit(fit, options, range(options.refit_count))
         parameters, failed, notices = _with_replicates(fit, refits)
-    extrapolation = extrapolate(fit, parameters, options)
+    extrapolation = extrapolate(fit, parameters, options, ensemble)
     surface, calibration = extrapolation.surface, None
     notices += extrapolation.notices
     if options.simulations and options.uncertainty == "calibrated":
-        paths = _calibrated(fit, surface, options)
+        paths = _calibrated(fit, surface, options, ensemble)
         surface, calibration = surface.plus(*paths.terms), paths.calibration
         notices += paths.notices
     projection = close(
@@ -56,21 +67,19 @@ def project(fit: Fit, options: Options, refits: Refits | None = None) -> Forecas
         rate_at_110=RATE_AT_110.get(fit.specification.sex, 1.0),
     )
     notices += closure_notices(projection) + trend_notices(projection) + band_notices(projection)
-    return Forecast(projection, extrapolation.index_models, failed, calibration, notices)
+    return Forecast(projection, extrapolation.index_models, failed, calibration, notices, ensemble)
 
 
 def refit(fit: Fit, options: Options, replicates: range) -> Refits:
-    return bootstrap(fit, options.seed, replicates, options.resampling)
+    started = partial(from_own_deaths, fit, options.jump_off)
+    return bootstrap(fit, options.seed, replicates, options.resampling, started)
 
 
-def central_log_rates(fit: Fit, options: Options) -> Floats:
-    """`(age, year)`: the central forecast of ln m at the fitted ages."""
-    surface = extrapolate(fit, fit.parameters, replace(options, simulations=0)).surface
-    log_rates: Floats = surface.log_grid(paths=False)[0]
-    return log_rates
+def _calibrated(
+    fit: Fit, surface: Surface, options: Options, ensemble: Ensemble | None
+) -> CalibratedPaths:
+    sex, excluded = fit.specification.sex, fit.specification.exclude_years
 
-
-def _calibrated(fit: Fit, surface: Surface, options: Options) -> CalibratedPaths:
     def earlier_forecast(last_year: int, horizon: int) -> Floats:
         """What the same choices would have given then."""
         first_year, trend = int(fit.years[0]), options.trend_years
@@ -79,11 +88,15 @@ def _calibrated(fit: Fit, surface: Surface, options: Options) -> CalibratedPaths
             raise InputError("not_converged", f"The fit to {last_year} did not converge.")
         if trend and trend[1] > last_year:
             trend = max(first_year, last_year - (trend[1] - trend[0])), last_year
-        return central_log_rates(earlier, replace(options, horizon=horizon, trend_years=trend))
+        then = replace(options, horizon=horizon, trend_years=trend, simulations=0)
+        as_it_stood = ensemble and ensemble.until(last_year, lee_carter_trend(earlier))
+        forecast = extrapolate(earlier, earlier.parameters, then, as_it_stood).surface
+        log_rates: Floats = forecast.log_grid(paths=False)[0]
+        return log_rates
 
     return calibrated_paths(
-        fit.experience,
-        fit.specification.exclude_years,
+        ensemble or Ensemble.of_data(fit.experience, sex, excluded),
+        int(fit.years[-1]),
         surface.unbounded_centre(),
         earlier_forecast,
         options.simulations,

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from service.actuarial.arrays import Floats, Ints
-from service.actuarial.forecast.calibration.ensemble import ensemble_forecast
+from service.actuarial.arrays import Ints
+from service.actuarial.forecast.calibration.ensemble import Ensemble
 from service.actuarial.forecast.indices import (
     IndexModel,
     check_series,
@@ -13,12 +13,13 @@ from service.actuarial.forecast.indices import (
     index_notices,
     period_paths,
 )
-from service.actuarial.forecast.jump_off import observed_ratio, smoothed_ratio
-from service.actuarial.forecast.options import JumpOff, Options
+from service.actuarial.forecast.jump_off import ratio_to_data
+from service.actuarial.forecast.notices import ensemble_notices
+from service.actuarial.forecast.options import Options
 from service.actuarial.forecast.time_series import RANDOM_WALK
 from service.actuarial.models.fit import Fit
 from service.actuarial.models.parameters import Parameters
-from service.actuarial.mortality.surface import ALL, CENTRAL, LOWEST_RATE, Layer, Surface, Term
+from service.actuarial.mortality.surface import CENTRAL, LOWEST_RATE, Layer, Surface, Term
 from service.actuarial.spans import spans
 from service.notices import Notice
 from service.notices.forecasts import TRANSFORM_BOUNDED
@@ -36,11 +37,13 @@ class Extrapolation:
     notices: list[Notice] = field(default_factory=list)
 
 
-def extrapolate(fit: Fit, parameters: Parameters, options: Options) -> Extrapolation:
+def extrapolate(
+    fit: Fit, parameters: Parameters, options: Options, ensemble: Ensemble | None = None
+) -> Extrapolation:
     """`parameters` are the fit's own, followed by those of any bootstrap replicates."""
     check_series(fit, options)
-    if options.ensemble:
-        return _ensemble(fit, parameters, options)
+    if ensemble and options.ensemble:
+        return _ensemble(fit, parameters, options, ensemble)
     jump_off_year = fit.years[fit.fitted_years][-1]
     years = np.arange(jump_off_year, fit.years[-1] + options.horizon + 1)
     build = _transform if fit.specification.is_transform else _model
@@ -69,46 +72,26 @@ def _model(fit: Fit, parameters: Parameters, years: Ints, options: Options) -> E
         index, cohort_models = cohort_paths(fit.cohorts, parameters.cohort_index, cohorts, options)
         terms.append(Term(parameters.cohort_loading[:, None], index, by_cohort=True))
         models += cohort_models
-    layer = Layer(tuple(terms), fit.link)
-    ratio, notices = _jump_off(fit, layer, options.jump_off)
+    layer, ratio = Layer(tuple(terms), fit.link), None
+    notices: list[Notice] = []
+    if options.jump_off != "fitted":
+        start = layer.predictor(np.arange(len(fit.ages)), np.zeros(1, dtype=np.int64), CENTRAL)
+        ratio, notices = ratio_to_data(fit, start, options.jump_off)
     surface = Surface(fit.ages, years, (replace(layer, ratio=ratio),))
     return Extrapolation(surface, models, notices + index_notices(models))
 
 
-def _jump_off(fit: Fit, layer: Layer, jump_off: JumpOff) -> tuple[Floats | None, list[Notice]]:
-    """What takes each scenario's rates in the layer's first year to the data of that year."""
-    if jump_off == "fitted":
-        return None, []
-    deaths, exposure = _jump_off_counts(fit)
-    cells = np.arange(len(fit.ages)), np.zeros(1, dtype=np.int64), ALL
-    if layer.link == "log":
-        expected = exposure * np.exp(layer.log_rates(fit.ages, *cells).clip(-50, 50))
-    else:
-        expected = (exposure + deaths / 2) * layer.probabilities(fit.ages, *cells).clip(LOWEST_RATE)
-    if jump_off == "observed":
-        return observed_ratio(fit.ages, deaths, expected)
-    return smoothed_ratio(fit.ages, deaths, expected), []
-
-
-def _jump_off_counts(fit: Fit) -> tuple[Floats, Floats]:
-    """`(age,)` deaths and exposure in the last year in use; both zero where either is missing."""
-    column = np.flatnonzero(fit.fitted_years)[-1]
-    data = fit.experience
-    seen = data.observed[:, column]
-    return np.where(seen, data.deaths[:, column], 0), np.where(seen, data.exposure[:, column], 0)
-
-
-def _ensemble(fit: Fit, parameters: Parameters, options: Options) -> Extrapolation:
+def _ensemble(
+    fit: Fit, parameters: Parameters, options: Options, ensemble: Ensemble
+) -> Extrapolation:
     """The ensemble's centre, with its Lee-Carter member's paths where those are asked for."""
-    forecast = ensemble_forecast(fit, options.horizon)
-    start, notices = forecast.jump_off, list(forecast.notices)
+    skipped, notices = int(fit.years[-1]) - ensemble.state.year, ensemble_notices(ensemble)
+    central = ensemble.log_rates(skipped + options.horizon)[:, skipped:]
     if options.jump_off == "fitted":
-        start = np.log(fit.rates[:, fit.fitted_years][:, -1])
+        central += (np.log(fit.rates[:, fit.fitted_years][:, -1]) - ensemble.jump_off)[:, None]
     elif options.jump_off == "observed":
-        deaths, exposure = _jump_off_counts(fit)
-        ratio, empty = observed_ratio(fit.ages, deaths, exposure * np.exp(start))
-        start, notices = start + np.log(ratio), notices + empty
-    central = forecast.log_rates + (start - forecast.jump_off)[:, None]
+        ratio, empty = ratio_to_data(fit, ensemble.jump_off[None], "observed")
+        central, notices = central + np.log(ratio).T, notices + empty
     if not (options.refit_count or options.simulates_indices):
         years = fit.years[-1] + np.arange(1, options.horizon + 1)
         return Extrapolation(Surface(fit.ages, years, (Layer((Term.grid(central),)),)), [], notices)

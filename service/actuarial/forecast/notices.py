@@ -1,7 +1,9 @@
-"""What a caller should know of a finished projection's old ages, long run and bands."""
+"""What a caller should know of a projection's assumptions, old ages, long run and bands."""
 
 import numpy as np
 
+from service.actuarial.forecast.calibration.ensemble import Ensemble
+from service.actuarial.forecast.calibration.shaping import ADULT_AGE
 from service.actuarial.mortality.bands import band
 from service.actuarial.mortality.closure import SLOPE_BOUNDS
 from service.actuarial.mortality.projected_tables import period_expectancies
@@ -12,9 +14,12 @@ from service.notices import Notice
 from service.notices.forecasts import (
     BAND_MISSES_CENTRAL,
     CALIBRATE,
+    CATCH_UP_ASSUMED,
     CLOSURE_FROM_YOUNG_AGE,
     CLOSURE_SLOPE_BOUNDED,
+    ENSEMBLE_MEMBER_DROPPED,
     EXTREME_TREND,
+    LONG_RUN_ASSUMED,
     OLD_AGES_EXTRAPOLATED,
     RATES_BOUNDED,
 )
@@ -22,6 +27,34 @@ from service.notices.forecasts import (
 YOUNGEST_SOUND_CLOSURE = 85
 LARGEST_FALL, LARGEST_RISE = 100, 3
 LIFE_EXPECTANCY_SLACK = 0.05
+LEAST_CATCH_UP_TOLD = 0.001
+
+
+def ensemble_notices(ensemble: Ensemble) -> list[Notice]:
+    source = (
+        "as in the leading populations; `long_run_improvement` sets another"
+        if ensemble.view.long_run_improvement is None
+        else "as asked"
+    )
+    message = (
+        "The ensemble lets each age's present trend fade, by half in "
+        f"{np.log(2) * ensemble.dynamics.trend_life:.0f} years, towards a long-run improvement of "
+        f"{ensemble.long_run_improvement:.2%} a year, {source}. It keeps rates rising with age "
+        f"from {ADULT_AGE}."
+    )
+    notices, extra = [LONG_RUN_ASSUMED(message)], ensemble.catch_up * ensemble.lag
+    if extra.max() >= LEAST_CATCH_UP_TOLD:
+        message = (
+            "Rates are above those of the longest-lived nations, and are assumed to catch up. At "
+            f"first that adds {extra.mean():.1%} a year to improvement on average, and "
+            f"{extra.max():.1%} at age {ensemble.ages[extra.argmax()]}. For lives that are not a "
+            "whole nation, or a lag that you expect to last, set `catch_up` to 0."
+        )
+        notices.append(CATCH_UP_ASSUMED(message))
+    if ensemble.lee_carter is None:
+        message = "Lee-Carter did not converge on this data, so the recent trend has its weight."
+        notices.append(ENSEMBLE_MEMBER_DROPPED(message))
+    return notices
 
 
 def closure_notices(projection: Projection) -> list[Notice]:

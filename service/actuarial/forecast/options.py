@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from service.actuarial.forecast.arima_choice import Criterion
+from service.actuarial.forecast.calibration.ensemble import NO_VIEW, View
 from service.actuarial.forecast.time_series import RANDOM_WALK, Order
 from service.actuarial.models.resampling import Resampling
 from service.actuarial.mortality.closure import ClosureMethod
@@ -30,6 +31,7 @@ class Options:
     cohort_arima: Order | Literal["auto"] = COHORT_ARIMA
     arima_criterion: Criterion = "aic"
     ensemble: bool = False
+    view: View = NO_VIEW
 
     @property
     def refit_count(self) -> int:

@@ -33,15 +33,22 @@ Refit = Callable[[Floats], tuple[Parameters, Bools]]
 
 
 def bootstrap(
-    fit: Fit, seed: int, replicates: Sequence[int], resampling: Resampling = "semiparametric"
+    fit: Fit,
+    seed: int,
+    replicates: Sequence[int],
+    resampling: Resampling = "semiparametric",
+    then: Callable[[Parameters, Floats], Parameters] = lambda parameters, _: parameters,
 ) -> tuple[Parameters, Bools]:
-    """Each numbered replicate's parameters, and whether its refit converged."""
+    """Each numbered replicate's parameters, and whether its refit converged.
+
+    `then` may move some replicates' parameters, knowing the deaths that they were fitted to.
+    """
     draw, refit = resampler(fit, resampling), refitter(fit)
-    size = max(1, CELLS_PER_STACK // fit.cells.size)
-    stacks = [
-        refit(np.array([draw(seed, number) for number in replicates[first : first + size]]))
-        for first in range(0, len(replicates), size)
-    ]
+    size, stacks = max(1, CELLS_PER_STACK // fit.cells.size), []
+    for first in range(0, len(replicates), size):
+        deaths = np.array([draw(seed, number) for number in replicates[first : first + size]])
+        refitted, settled = refit(deaths)
+        stacks.append((then(refitted, deaths), settled))
     parameters, converged = zip(*stacks, strict=True)
     return Parameters.concatenate(parameters), np.concatenate(converged)
 

@@ -43,7 +43,7 @@ _HABERMAN_OPTIONS = ("clip_cohorts", "cohort_trend")
 CATALOGUE: dict[ModelName, Entry] = {
     "ensemble": Entry(
         "ln m(x,t) = the weighted sum of its members' ln m(x,t)",
-        "The default: Lee-Carter combined with each age's recent trend.",
+        "The default: each age's recent trend, with Lee-Carter's, the other sex's and the world's.",
         distributions=("poisson",),
         options=(),
     ),

@@ -11,7 +11,7 @@ from service.actuarial.models.fit import fit
 from service.actuarial.models.parameters import Parameters
 from service.actuarial.models.specification import TRANSFORM_NAMES, FamilyName, Specification
 from service.actuarial.mortality.bands import band
-from service.actuarial.mortality.projected_tables import table
+from service.actuarial.mortality.projected_tables import period_expectancies, table
 from service.actuarial.problems import InputError
 from tests.data import england_wales, reference, thailand
 from tests.simulated import population
@@ -236,3 +236,16 @@ def test_a_band_that_misses_its_central_value_is_warned_of():
     options = Options(simulations=200, uncertainty="classical", jump_off="observed")
     assert "band_misses_central" in codes(project(fitted, options))
     assert "band_misses_central" not in codes(project(thai_fit(), PATHS))
+
+
+@pytest.mark.parametrize("jump_off", ["smoothed", "observed"])
+@pytest.mark.parametrize("distribution", ["poisson", "binomial"])
+def test_a_bootstrap_band_is_as_wide_as_the_estimate_varies_between_samples(jump_off, distribution):
+    def expectancies(seed, simulations):
+        sample = population(ages=(50, 89), years=(2000, 2019), size=2000, seed=seed)
+        options = Options(1, simulations, uncertainty="bootstrap", jump_off=jump_off)
+        made = project(fit(sample, Specification(distribution=distribution)), options).projection
+        return period_expectancies(made, 65, made.years)[:, 0]
+
+    between_samples = np.std([expectancies(seed, 0) for seed in range(60)], ddof=1)
+    assert expectancies(0, 300)[1:].std() == pytest.approx(between_samples, rel=0.25)

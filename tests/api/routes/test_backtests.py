@@ -63,7 +63,7 @@ def test_the_ensemble_beats_lee_carter_and_unchanged_rates_on_thai_males(usual):
 def test_the_table_has_each_measure_by_age_band_and_horizon(client, usual):
     rows = table(client, usual)
     last_age = usual["request"]["ages"][1]
-    assert len(rows) == 3 * (1 + 3 * 5) * (1 + 3)
+    assert len(rows) == 3 * ((1 + 3 * 5) * (1 + 3) + 2 * 2)
     overall = rows[(rows.label == "ensemble") & rows.horizon.isna()]
     [annuity] = overall[(overall.measure == "annuity") & (overall.first_age == 65)].to_dict(
         "records"
@@ -77,6 +77,36 @@ def test_the_table_has_each_measure_by_age_band_and_horizon(client, usual):
         "label == 'naive' and measure == 'log_rate' and first_age == 30 and horizon == 2"
     )
     assert naive.bias.item() == pytest.approx((log_rates[:, :-2] - log_rates[:, 2:]).mean())
+
+
+def test_cohort_prices_are_a_callers_quotes_against_what_they_cost(client, thai):
+    cells = {"dataset_id": thai["dataset_id"], "sex": "male", "ages": [40, 84]}
+    view = {"long_run_improvement": 0.03}
+    forecast = finished(client, "/v1/forecasts", **cells, years=[1999, 2005], simulations=0, **view)
+    trial = {"models": [view], "origins": [2005], "horizon": 4, "term_ages": [50, 52]}
+    backtest = finished(client, PATH, **thai | cells, **trial)
+    assert backtest["request"]["annuity_ages"] == [65, 68]
+
+    def bias(product, age, term):
+        policy = {"product": product, "age": age, "term": term, "amount": 1, "interest": 0.03}
+        mortality = {"mortality_id": forecast["result"]["mortality"]["male"], "issue_year": 2006}
+        price = client.post("/v1/quotes", json=policy | mortality).json()["net_single_premium"]
+        m = np.diag(thailand("male").window((age, age + term - 1), (2006, 2009)).rates)
+        alive = np.cumprod([1, *((1 - m / 2) / (1 + m / 2))])
+        paid = alive[:-1] if product == "annuity" else -np.diff(alive) / 1.03
+        return price / (paid @ 1.03 ** -np.arange(term)) - 1
+
+    scores = backtest["result"]["models"][0]
+    assert scores["cohort_annuity"]["bias"] == pytest.approx(bias("annuity", 65, 4))
+    assert scores["cohort_term"]["bias"] == pytest.approx(bias("term", 50, 3))
+    too_long = client.post(PATH, json=thai | trial | {"term_ages": [45, 64]})
+    assert refusal(too_long)["code"] == "ages_not_covered"
+
+
+def test_a_cohort_that_meets_an_excluded_year_is_not_priced(client, thai):
+    trial = {"origins": [2003, 2006], "horizon": 3, "exclude_years": [2005], "simulations": 0}
+    backtest = finished(client, PATH, **thai | trial, models=["ensemble"])
+    assert [model["cohort_term"]["count"] for model in backtest["result"]["models"]] == [1, 1]
 
 
 def test_a_trial_is_the_fit_and_projection_that_a_caller_would_have_made(client, thai):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.data import THAILAND
+from tests.data import ROOT, THAILAND
 from tests.servers import finished, refusal
 from tests.simulated import population
 
@@ -187,3 +187,47 @@ def test_like_leaves_out_a_shock_in_the_new_years(client):
     fit = read(client, refreshed["result"]["fits"]["male"])["request"]
     assert (fit["years"], fit["exclude_years"]) == ([1990, 2019], [2019])
     assert "shocks_left_out" in codes(refreshed)
+
+
+def adjusted(client, mortality_id, base_year, projection_id):
+    improvement = {"base_year": base_year, "projection_id": projection_id}
+    request = {"mortality_id": mortality_id, "multiplier": 0.9, "improvement": improvement}
+    response = client.post("/v1/adjustments", json=request)
+    assert response.status_code == 201, response.text
+    return response.json()["id"]
+
+
+def test_like_repeats_adjustments_and_keeps_what_does_not_rest_on_the_data(client, thai_dataset):
+    policies = (ROOT / "service" / "examples" / "invented_term_policies.csv").read_bytes()
+    book = client.post("/v1/books", files={"file": policies}).json()["id"]
+    study = {"book_id": book, "period": ["2015-01-01", "2024-12-31"]}
+    alone = finished(client, "/v1/studies", **study)["id"]
+    own = finished(client, "/v1/graduations", study_id=alone, sex="male", simulations=0)["id"]
+
+    def on(dataset_id):
+        window = {"sex": "male", "simulations": 0}
+        forecast = finished(client, "/v1/forecasts", dataset_id=dataset_id, **window)
+        men = forecast["result"]["mortality"]["male"]
+        against = finished(client, "/v1/studies", **study, expected={"total": men})["id"]
+        ratio = finished(client, "/v1/graduations", study_id=against, standard_id=men, **window)
+        return adjusted(client, own, 2020, men), ratio["id"]
+
+    improved, ratio = on(upload(client, thai_rows(2008), "For tables")["id"])
+    classes = {"select": {"mortality": {"male": ratio}}}
+    publish(client, name="forecast-own", mortality={"male": improved}, classes=classes)
+    result = finished(client, "/v1/forecasts", dataset_id=thai_dataset, like="forecast-own")[
+        "result"
+    ]
+    assert {own, alone}.isdisjoint(each["replaces"] for each in result["made"])
+    repeated = result["mortality"], result["basis"]["classes"]["select"]["mortality"]
+    for again, by_hand in zip(repeated, on(thai_dataset), strict=True):
+        assert table(client, again["male"], year=2030).equals(table(client, by_hand, year=2030))
+
+
+def test_like_warns_when_a_table_moves_on_and_its_base_year_does_not(client, thai_dataset):
+    window = {"dataset_id": upload(client, thai_rows(2008), "Pooled")["id"], "sex": "male"}
+    men = finished(client, "/v1/forecasts", **window, simulations=0)["result"]["mortality"]["male"]
+    pooled = finished(client, "/v1/graduations", **window, years=[2006, 2008], simulations=0)["id"]
+    publish(client, name="forecast-pooled", mortality={"male": adjusted(client, pooled, 2007, men)})
+    refreshed = finished(client, "/v1/forecasts", dataset_id=thai_dataset, like="forecast-pooled")
+    assert "base_year_kept" in codes(refreshed)

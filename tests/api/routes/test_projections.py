@@ -89,12 +89,13 @@ def test_a_cohort_table_is_the_diagonal_of_the_period_tables(client, thai_projec
     assert len(every_year) == 100 * 121
     assert every_year.q_lower.min() > 0
     assert every_year.q_upper.max() == 1
-    body = client.get(url, params={"cohort": 2000}).json()
+    body = client.get(url, params={"cohort": 2000, "from_year": 2010}).json()
     cohort = pd.DataFrame(body["rows"])
     assert (cohort.age[0], cohort.year[0], cohort.l[0]) == (10, 2010, 100_000)
     diagonal = every_year.loc[list(zip(cohort.year.clip(upper=2109), cohort.age, strict=True))]
     np.testing.assert_allclose(cohort[["m", "q_upper"]], diagonal[["m", "q_upper"]])
-    assert {"past_horizon", "cohort_starts_late"} <= codes(body)
+    assert "past_horizon" in codes(body)
+    assert "cohort_starts_late" in codes(client.get(url, params={"cohort": 1990}).json())
 
 
 @pytest.mark.parametrize(("age", "last_age"), [(0, 120), (65, 120), (100, 100)])
@@ -210,3 +211,61 @@ def test_bad_choices_are_refused_at_once_by_name(client, thai_fit, choices, stat
 def test_a_table_that_does_not_exist_is_refused_by_name(client, thai_projection, query, named):
     response = client.get(f"/v1/projections/{thai_projection('male')}/table?{query}")
     assert named in refusal(response)["detail"]
+
+
+def improvement(client, mortality_id, **query):
+    response = client.get(f"/v1/projections/{mortality_id}/improvement", params=query)
+    assert response.status_code == 200, response.text
+    return pd.DataFrame(response.json()["rows"]).set_index(["year", "age"])
+
+
+@pytest.mark.parametrize("span", [1, 5])
+def test_improvement_is_the_fall_of_q_in_fitted_and_forecast_years(client, thai_projection, span):
+    projection_id = thai_projection("male")
+    found = improvement(client, projection_id, span=span)
+    assert (found.index[0], found.index[-1]) == ((1999 + span, 0), (2109, 119))
+    for year in (2006, 2009, 2010, 2050):
+        then, now = (rows(client, projection_id, year=y).q[:120] for y in (year - span, year))
+        np.testing.assert_allclose(then * (1 - found.improvement[year]) ** span, now)
+        assert set(found.projected[year]) == {year > 2009}
+
+
+def test_a_fixed_table_has_only_the_improvement_that_it_is_given(client):
+    table = client.post("/v1/tables", files={"file": b"age,q\n60,0.01\n61,0.02\n62,1"}).json()["id"]
+    assert refusal(client.get(f"/v1/projections/{table}/improvement"))["code"] == "wrong_mortality"
+    request = {"mortality_id": table, "improvement": {"base_year": 2020, "rate": 0.012}}
+    improved = client.post("/v1/adjustments", json=request).json()["id"]
+    np.testing.assert_allclose(improvement(client, improved, age=61).improvement[2021:2050], 0.012)
+
+
+@pytest.mark.parametrize("view", [0, 0.0125, 0.03])
+def test_improvement_starts_from_the_data_and_ends_at_the_house_view(client, fit_of, view):
+    request = {"fit_id": fit_of(), "simulations": 0, "horizon": 150}
+    usual = finished(client, "/v1/projections", **request)
+    run = finished(client, "/v1/projections", **request, long_run_improvement=view)
+    assert run["result"]["long_run_improvement"] == view
+    found, default = (improvement(client, each["id"], age=50).improvement for each in (run, usual))
+    assert found[2159, 50] == pytest.approx(view, abs=1e-4)
+    assert found[2011, 50] == pytest.approx(default[2011, 50], abs=0.002)
+
+
+def test_the_assumptions_that_are_reported_give_the_default_forecast(client, fit_of):
+    request = {"fit_id": fit_of(), "simulations": 0}
+    usual = finished(client, "/v1/projections", **request)
+    view = {name: usual["result"][name] for name in ("long_run_improvement", "catch_up")}
+    stated, lagging = (
+        finished(client, "/v1/projections", **request, **each) for each in (view, {"catch_up": 0})
+    )
+    m, same, higher = (rows(client, run["id"], year=2040).m for run in (usual, stated, lagging))
+    assert same.equals(m)
+    assert (higher > m)[:90].all()
+    assert codes(usual) - codes(lagging) == {"catch_up_assumed"}
+
+
+def test_a_house_view_is_a_fraction_and_is_for_the_ensemble(client, fit_of):
+    def refused(fit_id, **view):
+        return refusal(client.post("/v1/projections", json={"fit_id": fit_id} | view))["code"]
+
+    assert refused(fit_of(), long_run_improvement=1.5) == "invalid_request"
+    for view in ({"long_run_improvement": 0}, {"catch_up": 0.01}):
+        assert refused(fit_of(model="lee_carter"), **view) == "impossible_combination"

@@ -8,6 +8,7 @@ Steps are smooth across ages, and cohort effects across years of birth. Deaths a
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,11 +17,14 @@ from service.actuarial.arrays import Floats, Ints
 SHAPE_COUNT = 24
 """Smooth age shapes that a step is made of. With few, cohort effects would absorb the rest."""
 
+OLDEST_SHAPED_AGE = 105
+"""Older ages step as this one does."""
+
 SHARED = 0.4
 """The part of a step's variance that all ages have in common."""
 
 LONG_RUN_DOUBT = 0.005
-"""The standard deviation of the long-run improvement before any data is seen."""
+"""The standard deviation of the long-run improvement."""
 
 COHORT_SCATTER = 0.01
 """The standard deviation of what a single cohort does not share with its neighbours."""
@@ -52,9 +56,15 @@ class Dynamics:
     cohort_reach: float
     """The distance in years of birth over which cohort effects are alike."""
     improvement: float
-    """The yearly long-run fall of ln m that is expected before any data is seen."""
+    """The leading populations' yearly improvement, towards which every trend fades."""
     lee_carter_weight: float
-    """The share of Lee-Carter's trend in the ensemble."""
+    other_sex_weight: float
+    international_weight: float
+    """These members' shares of the ensemble's trend. The population's recent trend has the rest."""
+    catch_up: float
+    """The share of its lag behind the leading populations that a population makes up in a year."""
+    catch_up_doubt: float
+    """The standard deviation of that share: some fall further behind."""
 
     @property
     def persistence(self) -> float:
@@ -65,14 +75,11 @@ class Dynamics:
         return np.cumsum(self.persistence ** np.arange(1, horizon + 1))
 
     def step_shapes(self, ages: Ints) -> Floats:
-        """`(age, shape)`, broadest first: with standard normal weights, a step of unit size."""
-        # Childhood is stretched: infants differ more from children than 60-year-olds from 65s.
-        stretched = ages + 10 * np.log1p(ages)
-        correlation = SHARED + (1 - SHARED) * _matern(stretched, self.age_reach)
-        values, vectors = np.linalg.eigh(correlation)
-        shapes = (vectors * np.sqrt(values.clip(0)))[:, ::-1][:, :SHAPE_COUNT]
-        # An eigenvector's sign is arbitrary, and a seed must give the same paths everywhere.
-        shapes *= np.where(shapes[0] < 0, -1, 1)
+        """`(age, shape)`, broadest first: with standard normal weights, a step of unit size.
+
+        A shape is the same whichever ages are fitted, so one draw means the same to any forecast.
+        """
+        shapes = _shapes(self.age_reach)[np.minimum(ages, OLDEST_SHAPED_AGE)]
         return np.asarray(shapes * self._size(ages)[:, None])
 
     def noise_shape(self, ages: Ints) -> Floats:
@@ -88,24 +95,49 @@ class Dynamics:
 
 
 REFERENCE = Dynamics(
-    noise=0.0076,
-    scatter=0.016,
-    walk=0.02,
-    trend=0.0076,
-    trend_life=20.0,
-    age_reach=19.0,
-    age_fade=0.65,
-    cohort=0.12,
-    cohort_reach=16.0,
-    improvement=0.014,
-    lee_carter_weight=0.18,
+    noise=0.0089,
+    scatter=0.019,
+    walk=0.017,
+    trend=0.0094,
+    trend_life=22.0,
+    age_reach=30.0,
+    age_fade=0.88,
+    cohort=0.079,
+    cohort_reach=11.0,
+    improvement=0.017,
+    lee_carter_weight=0.19,
+    other_sex_weight=0.23,
+    international_weight=0.2,
+    catch_up=0.0062,
+    catch_up_doubt=0.016,
 )
-"""From four populations of the Human Mortality Database, by `benchmarks/estimate_dynamics.py`."""
+"""From 23 populations of the Human Mortality Database, by `benchmarks/estimate_dynamics.py`."""
 
 
 def long_run_shape(ages: Ints) -> Floats:
     """`(age,)`: the share of the long-run improvement that each age gets."""
     return np.interp(ages, TAPER, (1.0, 0.0))
+
+
+def long_run_change(improvement: float, ages: Ints) -> Floats:
+    """`(age,)`: the yearly change of ln m when rates fall by this share a year."""
+    return np.asarray(np.log1p(-improvement) * long_run_shape(ages))
+
+
+def eased(progress: Floats) -> Floats:
+    """From 0 to 1 as `progress` is, without a corner at either end."""
+    return np.asarray(np.sin(np.pi / 2 * progress.clip(0, 1)) ** 2)
+
+
+@lru_cache(maxsize=4)
+def _shapes(reach: float) -> Floats:
+    ages = np.arange(OLDEST_SHAPED_AGE + 1)
+    # Childhood is stretched: infants differ more from children than 60-year-olds from 65s.
+    correlation = SHARED + (1 - SHARED) * _matern(ages + 10 * np.log1p(ages), reach)
+    values, vectors = np.linalg.eigh(correlation)
+    shapes = (vectors * np.sqrt(values.clip(0)))[:, ::-1][:, :SHAPE_COUNT]
+    # An eigenvector's sign is arbitrary, and a seed must give the same paths everywhere.
+    return np.asarray(shapes * np.where(shapes[0] < 0, -1, 1))
 
 
 def _matern(positions: Floats, reach: float) -> Floats:

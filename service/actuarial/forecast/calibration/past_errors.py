@@ -1,13 +1,14 @@
 """How a model's forecasts from earlier years of the same data turned out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtri
 
 from service.actuarial.arrays import Floats
 from service.actuarial.experience.grid import Experience
-from service.actuarial.forecast.calibration.state_space import State
+from service.actuarial.forecast.calibration.ensemble import Ensemble
 from service.actuarial.problems import InputError
 
 Refit = Callable[[int, int], Floats]
@@ -41,18 +42,20 @@ class Calibration:
     scale: Floats
     freedom: float
 
-    def sizes(self, count: int, stream: np.random.Generator) -> Floats:
+    def sizes(self, ranks: Floats) -> Floats:
         """Doubt about the scale gives each path a size of its own, and the errors Student's t.
 
+        `ranks` are uniform between 0 and 1, so two forecasts that share them are wild together.
         After a full span of tests the sizes have a mean square of 1, as the dynamics were
         estimated on long histories. With fewer tests they are larger.
         """
         most = PRIOR_TESTS + TESTED_SPAN / YEARS_PER_TEST
-        return np.sqrt((most - 2) / most * self.freedom / stream.chisquare(self.freedom, count))
+        return np.sqrt((most - 2) / most * self.freedom / chdtri(self.freedom, ranks))
 
 
-def calibrate(history: Experience, states: Sequence[State], refit: Refit) -> Calibration:
-    """Compare the model's past errors with those that the state-space model expected."""
+def calibrate(ensemble: Ensemble, refit: Refit) -> Calibration:
+    """Compare the model's past errors with those that the ensemble expected."""
+    history = ensemble.history
     used = history.years[history.observed.any(axis=0)]
     candidates = used[SHORTEST_FIT - 1 : -1]
     candidates = candidates[candidates >= used[-1] - TESTED_SPAN]
@@ -65,7 +68,7 @@ def calibrate(history: Experience, states: Sequence[State], refit: Refit) -> Cal
         except InputError:
             continue
         origins.append(origin)
-        trials.append(_trial(states[origin - int(history.years[0])], forecast, later))
+        trials.append(_trial(ensemble.until(origin), forecast, later))
     if not origins:
         return Calibration((), 0, np.ones(len(history.ages)), PRIOR_TESTS)
     tested_years = int((used > origins[0]).sum())
@@ -75,13 +78,13 @@ def calibrate(history: Experience, states: Sequence[State], refit: Refit) -> Cal
     return Calibration(tuple(origins), tested_years, scale, PRIOR_TESTS + tests)
 
 
-def _trial(state: State, forecast: Floats, later: Experience) -> Floats:
+def _trial(ensemble: Ensemble, forecast: Floats, later: Experience) -> Floats:
     """`(3, age, year)`: the squared error, the state-space variance, and the rest of the variance.
 
     The rest is Poisson noise and the gap between the two forecasts; it is infinite in a cell
     that has no count.
     """
-    mean, variance = state.ahead(len(later.years))
+    mean, variance = ensemble.log_rates(len(later.years)), ensemble.variance(len(later.years))
     seen = later.observed & np.isfinite(forecast)
     deaths = np.where(seen, later.deaths, 0.0)
     exposure = np.where(seen, later.exposure, 1.0)

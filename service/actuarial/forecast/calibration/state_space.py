@@ -1,16 +1,17 @@
 """What the data says of today's level, trend and cohort effects: an iterated Kalman filter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.experience.grid import Experience
-from service.actuarial.forecast.calibration.dynamics import LONG_RUN_DOUBT, Dynamics, long_run_shape
+from service.actuarial.forecast.calibration.dynamics import Dynamics, long_run_change
 
-BROAD_SHAPE_COUNT = 8
+BROAD_SHAPE_COUNT = 9
 MOST_NEWTON_STEPS = 30
 CLOSE_ENOUGH = 0.1
 """A Newton step this small on ln m leaves an error of about half its square."""
@@ -20,8 +21,8 @@ CLOSE_ENOUGH = 0.1
 class StateSpace:
     """The dynamics at given ages.
 
-    A state is one vector: the level at each age; the slopes, which are the trend's weight on
-    each shape and then the long-run change; and the effect of each living cohort, oldest first.
+    A state is one vector: the level at each age; the trend's weight on each shape; and the effect
+    of each living cohort, oldest first.
     """
 
     ages: Ints
@@ -40,25 +41,29 @@ class StateSpace:
         return np.asarray(broad * sizes[:, None])
 
     @cached_property
-    def slope_shapes(self) -> Floats:
-        """`(age, slope)`: the yearly change of the level for a unit of each slope."""
-        return np.column_stack([self.shapes, long_run_shape(self.ages)])
+    def long_run(self) -> Floats:
+        """`(age,)`: the yearly change of the level when there is no trend beside it."""
+        return long_run_change(self.dynamics.improvement, self.ages)
 
     @cached_property
     def levels(self) -> slice:
         return slice(len(self.ages))
 
     @cached_property
-    def slopes(self) -> slice:
-        return slice(self.levels.stop, self.levels.stop + self.slope_shapes.shape[1])
-
-    @cached_property
     def trends(self) -> slice:
-        return slice(self.slopes.start, self.slopes.stop - 1)
+        return slice(self.levels.stop, self.levels.stop + self.shapes.shape[1])
 
     @cached_property
     def cohorts(self) -> slice:
-        return slice(self.slopes.stop, None)
+        return slice(self.trends.stop, None)
+
+    def cohorts_ahead(self, horizon: int) -> Ints:
+        """`(age, year)`: each later cell's cohort, counted from today's oldest."""
+        return np.arange(1, horizon + 1) + np.arange(len(self.ages))[::-1, None]
+
+    def seen(self, states: Floats) -> Floats:
+        """`(age, ...)`: ln m of `(state, ...)`, without its noise and scatter."""
+        return states[self.levels] + states[self.cohorts][::-1]
 
     @cached_property
     def trend_step(self) -> float:
@@ -67,9 +72,9 @@ class StateSpace:
 
     @cached_property
     def step_covariance(self) -> Floats:
-        """Of a year's random steps, over the levels and slopes."""
+        """Of a year's random steps, over the levels and trends."""
         count = self.shapes.shape[1]
-        steps = np.zeros((self.slopes.stop, 2 * count))
+        steps = np.zeros((self.trends.stop, 2 * count))
         steps[self.levels, :count] = self.dynamics.walk * self.shapes
         steps[self.levels, count:] = self.trend_step * self.shapes
         steps[self.trends, count:] = self.trend_step * np.eye(count)
@@ -102,9 +107,16 @@ class StateSpace:
         return effects
 
     def advance(self, states: Floats) -> None:
-        """Move `(state, ...)` one year on in place, without its random steps."""
+        """Move `(state, ...)` one year on in place, without the long run or any random step.
+
+        The oldest cohort leaves, and one is born that resembles those before it.
+        """
+        first = self.cohorts.start
         states[self.trends] *= self.dynamics.persistence
-        states[self.levels] += self.slope_shapes @ states[self.slopes]
+        states[self.levels] += self.shapes @ states[self.trends]
+        born = self.birth_weights @ states[first:]
+        states[first:-1] = states[first + 1 :].copy()
+        states[-1] = born
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,87 +131,86 @@ class State:
     @property
     def log_rates(self) -> Floats:
         """`(age,)`: ln m in this year, without its noise and scatter."""
-        return self.mean[self.space.levels] + self.mean[self._living]
+        return self.space.seen(self.mean)
 
     @property
-    def _living(self) -> Ints:
-        """`(age,)`: where each age's cohort stands in the state."""
-        return np.arange(self.space.slopes.stop, len(self.mean))[::-1]
+    def trend(self) -> Floats:
+        """`(age,)`: this year's change of the level, without its random step."""
+        return self.space.long_run + self.space.shapes @ self.mean[self.space.trends]
 
     def next_year(self) -> "State":
-        """The oldest cohort leaves, and one is born that resembles those before it."""
         space, first = self.space, self.space.cohorts.start
         mean, covariance = self.mean.copy(), self.covariance.copy()
         for states in (mean, covariance, covariance.T):
             space.advance(states)
-            born = space.birth_weights @ states[first:]
-            states[first:-1] = states[first + 1 :].copy()
-            states[-1] = born
+        mean[space.levels] += space.long_run
         covariance[:first, :first] += space.step_covariance
         covariance[-1, -1] += space.birth_variance
         return State(space, self.year + 1, mean, covariance)
 
-    def log_rate_variance(self) -> Floats:
-        """`(age,)`: of the rates that this year turns out to have, Poisson noise apart."""
-        rows, living = np.arange(len(self.space.ages)), self._living
-        spread = self.covariance
-        lasting = spread[rows, rows] + spread[living, living] + 2 * spread[rows, living]
-        return np.asarray(lasting + np.diag(self.space.passing_covariance))
+    def in_year(self, year: int) -> "State":
+        """This year or a later one, with no more deaths seen."""
+        state = self
+        while state.year < year:
+            state = state.next_year()
+        return state
 
     def given(self, deaths: Floats, exposure: Floats) -> "State":
         """The state after seeing this year's `(age,)` deaths, NaN where there is no count."""
         rows = np.flatnonzero(np.isfinite(deaths) & (exposure > 0))
         if not len(rows):
             return self
-        deaths, exposure, living = deaths[rows], exposure[rows], self._living[rows]
-        predicted = self.log_rates[rows]
-        shared = self.covariance[rows] + self.covariance[living]
-        spread = shared[:, rows] + shared[:, living]
-        spread += self.space.passing_covariance[np.ix_(rows, rows)]
+        deaths, exposure, predicted = deaths[rows], exposure[rows], self.log_rates[rows]
+        shared = self.space.seen(self.covariance)
+        spread = (self.space.seen(shared.T) + self.space.passing_covariance)[rows][:, rows]
+        shared = shared[rows]
         # Newton's method for the mode of ln m, from each cell's own gamma-Poisson estimate.
         credit = np.maximum(1 / np.diag(spread), 0.5)
         mode = predicted + np.log((deaths + credit) / (exposure * np.exp(predicted) + credit))
         for _ in range(MOST_NEWTON_STEPS):
             expected = exposure * np.exp(mode)
             surprise = mode + deaths / expected - 1 - predicted
-            total = spread + np.diag(1 / expected)
-            weights = np.linalg.solve(total, surprise)
+            root = dpotrf(spread + np.diag(1 / expected), lower=True)[0]
+            weights = dpotrs(root, surprise, lower=True)[0]
             step = predicted + spread @ weights - mode
             if np.abs(step).max() < CLOSE_ENOUGH:
                 break
             mode += step.clip(-1, 1)
-        whitened = np.linalg.inv(np.linalg.cholesky(total)) @ shared
+        whitened = dtrtri(root, lower=True)[0] @ shared
         return replace(
             self,
             mean=self.mean + weights @ shared,
             covariance=self.covariance - whitened.T @ whitened,
         )
 
-    def ahead(self, horizon: int) -> tuple[Floats, Floats]:
-        """`(age, year)` twice: the mean and the variance of ln m in the years that follow."""
-        state, moments = self, []
-        for _ in range(horizon):
-            state = state.next_year()
-            moments.append((state.log_rates, state.log_rate_variance()))
-        mean, variance = np.transpose(moments, (1, 2, 0))
-        return mean, variance
-
-    def expected(self, horizon: int) -> Floats:
-        """`(age, year)`: the mean alone, which is far cheaper than `ahead`."""
-        space, count = self.space, len(self.space.ages)
-        trend = space.shapes @ self.mean[space.trends]
+    def cohort_effects(self, horizon: int) -> Floats:
+        """`(age, year)`: what the cohorts add to ln m in the years that follow."""
+        space = self.space
         cohorts = space.with_births(self.mean[space.cohorts], np.zeros(horizon))
-        steps = np.arange(1, horizon + 1)
-        return np.asarray(
-            self.mean[space.levels, None]
-            + np.outer(trend, space.dynamics.carried(horizon))
-            - np.outer(self.long_run_improvement * long_run_shape(space.ages), steps)
-            + cohorts[steps + np.arange(count)[::-1, None]]
-        )
+        return cohorts[space.cohorts_ahead(horizon)]
 
-    @property
-    def long_run_improvement(self) -> float:
-        return -float(self.mean[self.space.slopes][-1])
+    def variance(self, horizon: int) -> Floats:
+        """`(age, year)`: of ln m as the years that follow turn out, Poisson noise apart."""
+        space, dynamics, count = self.space, self.space.dynamics, len(self.space.ages)
+        carried, cells = dynamics.carried(horizon), space.cohorts_ahead(horizon)
+        level, trend = self.covariance[space.levels], space.shapes @ self.covariance[space.trends]
+        variance = (
+            np.diag(level)[:, None]
+            + 2 * np.outer(np.diag(trend), carried)
+            + np.outer(np.vecdot(trend[:, space.trends], space.shapes), carried**2)
+        )
+        # Each cohort's effect, as weights on those of the living and on the surprises to come.
+        sources = np.eye(count + horizon)
+        living, born = np.hsplit(space.with_births(sources[:count], sources[count:]), [count])
+        own = np.vecdot(living @ self.covariance[space.cohorts, space.cohorts], living)
+        with_level, with_trend = (
+            np.take_along_axis(each[:, space.cohorts] @ living.T, cells, 1)
+            for each in (level, trend)
+        )
+        variance += (own + np.vecdot(born, born))[cells] + 2 * (with_level + with_trend * carried)
+        steps = dynamics.walk**2 + (space.trend_step * carried / dynamics.persistence) ** 2
+        variance += np.outer((space.shapes**2).sum(axis=1), steps.cumsum())
+        return np.asarray(variance + np.diag(space.passing_covariance)[:, None])
 
 
 def filtered(history: Experience, dynamics: Dynamics) -> Iterator[State]:
@@ -209,6 +220,17 @@ def filtered(history: Experience, dynamics: Dynamics) -> Iterator[State]:
         state = state.given(deaths, exposure)
         yield state
         state = state.next_year()
+
+
+def smoothed(states: Sequence[State]) -> Floats:
+    """`(state, year)`: the means given all the years' deaths (Rauch, Tung and Striebel 1965)."""
+    means = [states[-1].mean]
+    for state in states[-2::-1]:
+        predicted, crossed = state.next_year(), state.covariance.copy()
+        state.space.advance(crossed)
+        surprise = np.linalg.solve(predicted.covariance, means[-1] - predicted.mean)
+        means.append(state.mean + surprise @ crossed)
+    return np.column_stack(means[::-1])
 
 
 def _before_any_data(space: StateSpace, year: int) -> State:
@@ -222,8 +244,6 @@ def _before_any_data(space: StateSpace, year: int) -> State:
     mean[space.levels] = -5.0
     smooth = np.linalg.inv(bends.T @ bends + np.eye(count) / 400)
     covariance[space.levels, space.levels] = smooth + dynamics.scatter**2 * np.eye(count)
-    mean[space.trends.stop] = -dynamics.improvement
-    sizes = np.append(np.full(space.shapes.shape[1], dynamics.trend), LONG_RUN_DOUBT)
-    covariance[space.slopes, space.slopes] = np.diag(sizes**2)
+    covariance[space.trends, space.trends] = dynamics.trend**2 * np.eye(space.shapes.shape[1])
     covariance[space.cohorts, space.cohorts] = dynamics.cohort_covariance(count)
     return State(space, year, mean, covariance)

@@ -23,6 +23,8 @@ from service.operations.mortality.projections.request import ProjectionOptions, 
 NAIVE = "naive"
 """The label of the forecast of unchanged rates, which every backtest includes."""
 
+PRICED_AGES = {"annuity_ages": (65, 89), "term_ages": (45, 64)}
+
 
 class BacktestModel(ModelOptions, ProjectionOptions):
     """A model with the options of a fit and of a projection.
@@ -71,7 +73,12 @@ class BacktestRequest(Window):
     age_bands: Annotated[list[AgeRange], Field(min_length=1, max_length=121)] | None = None
     """The ages to score, in order. By default `ages`, divided at 30, 50, 65 and 80."""
     interest: float = Field(0.03, gt=-0.5, le=1)
-    """For the annuity."""
+    """For the annuities and the term cover."""
+    annuity_ages: AgeRange | None = None
+    """The ages at which a cohort's annuity pays, from the year after each origin. By default 65
+    to 89, cut to `ages` and `horizon`."""
+    term_ages: AgeRange | None = None
+    """Likewise for its term cover: by default 45 to 64."""
     simulations: Simulations = 1000
     seed: Seed = 0
 
@@ -85,7 +92,8 @@ class BacktestRequest(Window):
         assert self.horizon
         assert self.age_bands
         bands = tuple(self.age_bands)
-        return Protocol(self.horizon, self.fit_length, bands, self.interest, self.excluded)
+        priced = self.annuity_ages, self.term_ages
+        return Protocol(self.horizon, self.fit_length, bands, self.interest, self.excluded, priced)
 
     def resolved(self, experience: Experience) -> tuple[Self, list[Notice]]:
         """With every default filled in and checked against the dataset's `experience`."""
@@ -105,6 +113,7 @@ class BacktestRequest(Window):
             "origins": origins,
             "age_bands": _checked_bands(self.age_bands or schedule.usual_age_bands(*ages), ages),
             "models": self._resolved_models(ages, origins[-1]),
+            **{field: self._priced_ages(field, ages, horizon) for field in PRICED_AGES},
         }
         if cut := [origin for origin in origins if origin + horizon > used[-1]]:
             message = (
@@ -126,6 +135,17 @@ class BacktestRequest(Window):
             return self.ages, []
         (first, last), limited = believable_ages(earliest)
         return (first, min(last, oldest)), [limited] if limited else []
+
+    def _priced_ages(self, field: str, ages: tuple[int, int], horizon: int) -> AgeRange | None:
+        first, last = (given := getattr(self, field)) or PRICED_AGES[field]
+        cut = min(last, ages[1], first + horizon - 1)
+        if given and (first < ages[0] or cut < last):
+            raise InputError(
+                "ages_not_covered",
+                f"`{field}` must lie within `ages`, {ages[0]} to {ages[1]}, and span no more "
+                f"than `horizon`, {horizon} years.",
+            )
+        return (first, cut) if given or ages[0] <= first < cut else None
 
     def _resolved_models(self, ages: tuple[int, int], last_origin: int) -> list[BacktestModel]:
         models: list[BacktestModel] = []

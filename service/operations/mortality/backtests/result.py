@@ -6,7 +6,7 @@ import numpy as np
 
 from service.actuarial.arrays import Floats
 from service.actuarial.forecast.backtest.scores import averages
-from service.actuarial.forecast.backtest.trial import MEASURES, Measure
+from service.actuarial.forecast.backtest.trial import MEASURES, OF_A_YEAR, Measure, Protocol
 from service.formats.writing import Columns
 from service.operations.core.shapes import Answer, Failure
 
@@ -40,7 +40,7 @@ class _RowKey(Answer):
     measure: Measure
     first_age: int
     last_age: int
-    """Rates are scored at these ages. Life expectancy and the annuity run over them."""
+    """Rates are scored at these ages. The other measures run over them."""
     horizon: int | None
     """Years after the origin; null for all together."""
 
@@ -62,6 +62,10 @@ class ModelScores(Answer):
     life_expectancy: Scores | None
     annuity: Scores | None
     """1 a year in advance."""
+    cohort_annuity: Scores | None = None
+    """The price of 1 a year in advance over `annuity_ages`, as a share of what it really cost."""
+    cohort_term: Scores | None = None
+    """Likewise for 1 at the end of the year of death, over `term_ages`."""
     failures: list[FailedOrigin]
 
 
@@ -79,23 +83,20 @@ def summary_band(bands: tuple[tuple[int, int], ...]) -> int:
 
 def model_scores(label: str, sums: Floats, band: int, failures: list[FailedOrigin]) -> ModelScores:
     """`sums` is `(measure, age band, horizon, sum)`."""
-    rates, expectancy, annuity = (
-        Scores.model_validate(averages(pooled)) if pooled[0] else None
-        for pooled in (sums[0].sum(axis=(0, 1)), *sums[1:, band].sum(axis=1))
-    )
-    return ModelScores(
-        label=label, log_rate=rates, life_expectancy=expectancy, annuity=annuity, failures=failures
-    )
+    pooled = sums[0].sum(axis=(0, 1)), *sums[1:OF_A_YEAR, band].sum(1), *sums[OF_A_YEAR:, 0].sum(1)
+    scores = {
+        measure: averages(each) if each[0] else None
+        for measure, each in zip(MEASURES, pooled, strict=True)
+    }
+    return ModelScores.model_validate({"label": label, **scores, "failures": failures})
 
 
-def score_table(
-    labels: list[str], sums: Floats, bands: tuple[tuple[int, int], ...], last_age: int
-) -> Columns:
+def score_table(labels: list[str], sums: Floats, protocol: Protocol, last_age: int) -> Columns:
     """`sums` is `(model, measure, age band, horizon, sum)`."""
     rows = [
         (label, measure, *ages, horizon, *averages(pooled).values())
         for label, of_model in zip(labels, sums, strict=True)
-        for measure, ages, by_horizon in _spans(of_model, bands, last_age)
+        for measure, ages, by_horizon in _spans(of_model, protocol, last_age)
         for horizon, pooled in [(None, by_horizon.sum(axis=0)), *enumerate(by_horizon, start=1)]
         if pooled[0]
     ]
@@ -103,10 +104,14 @@ def score_table(
 
 
 def _spans(
-    sums: Floats, bands: tuple[tuple[int, int], ...], last_age: int
+    sums: Floats, protocol: Protocol, last_age: int
 ) -> Iterator[tuple[Measure, tuple[int, int], Floats]]:
+    bands = protocol.age_bands
     if len(bands) > 1:
         yield "log_rate", (bands[0][0], bands[-1][1]), sums[0].sum(axis=0)
-    for measure, by_band in zip(MEASURES, sums, strict=True):
+    for measure, by_band in zip(MEASURES[:OF_A_YEAR], sums[:OF_A_YEAR], strict=True):
         for (first, last), by_horizon in zip(bands, by_band, strict=True):
             yield measure, (first, last if measure == "log_rate" else last_age), by_horizon
+    for place, ages in enumerate(protocol.priced_ages, OF_A_YEAR):
+        if ages:
+            yield MEASURES[place], ages, sums[place, 0]

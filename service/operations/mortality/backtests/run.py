@@ -30,6 +30,7 @@ from service.operations.mortality.backtests.result import (
     score_table,
     summary_band,
 )
+from service.operations.mortality.fits.run import other_sex
 from service.operations.mortality.projections.request import check_size
 
 
@@ -38,7 +39,7 @@ def backtest_table(context: Context, backtest_id: str) -> tuple[Columns, list[No
     request = BacktestRequest.model_validate(record.request)
     assert request.ages
     sums = records.load_arrays(context, backtest_id)["sums"]
-    table = score_table(_labels(request), sums, request.protocol.age_bands, request.ages[1])
+    table = score_table(_labels(request), sums, request.protocol, request.ages[1])
     return table, records.warnings_of(record)
 
 
@@ -67,7 +68,10 @@ def _chunk(context: Context, work: Work[BacktestRequest], number: int) -> Arrays
         options = replace(options, trend_years=(max(first, int(past.years[0])), last))
     try:
         projection = forecast_from(
-            past, model.specification(request.sex, request.excluded), options
+            past,
+            model.specification(request.sex, request.excluded),
+            options,
+            other_sex(context, request, past),
         )
     except InputError as error:
         return {"code": np.array(error.code), "detail": np.array(error.detail)}
@@ -84,7 +88,7 @@ def _finish(
     failures: dict[str, list[FailedOrigin]] = {label: [] for label in sums}
     for (model, origin), chunk in zip(_trials(request), chunks, strict=True):
         if "sums" in chunk:
-            sums[str(model.label)] += chunk["sums"]
+            sums[str(model.label)][: len(chunk["sums"])] += chunk["sums"]
         else:
             failure = FailedOrigin(
                 origin=origin, code=str(chunk["code"]), detail=str(chunk["detail"])
@@ -122,7 +126,7 @@ def _notices(
     if missing := int((~scored.observed).sum()):
         message = (
             f"{missing} of the later cells have no data. They are not scored, and nor are the life "
-            "expectancies and annuities that run through them."
+            "expectancies and prices that run through them."
         )
         yield MISSING_CELLS(message)
 

@@ -11,6 +11,7 @@ from service.actuarial.models.diagnostics import Overdispersion
 from service.actuarial.models.fit import Fit
 from service.actuarial.models.solver import Outcome
 from service.operations.core.shapes import Answer
+from service.operations.mortality.fits.ensemble_rows import EnsembleStatistics
 
 
 class Statistics(Answer):
@@ -50,7 +51,7 @@ def statistics_of(fit: Fit) -> dict[str, Any]:
 
 
 class FitResult(Statistics):
-    """For an ensemble, the statistics and tables are those of its Lee-Carter member."""
+    """For an ensemble, the statistics outside `ensemble` are its Lee-Carter member's."""
 
     formula: str
     iterations: int
@@ -59,3 +60,5 @@ class FitResult(Statistics):
     overdispersion: Overdispersion
     members: list[Member] | None
     """An ensemble's members and their weights."""
+    ensemble: EnsembleStatistics | None = None
+    """An ensemble's own statistics. Its tables are under `/ensemble`."""

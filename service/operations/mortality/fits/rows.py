@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats, Ints
+from service.actuarial.experience.grid import Experience
 from service.actuarial.models.fit import Fit
 from service.actuarial.models.resampling import deviance_residuals
 from service.actuarial.models.transforms import estimate_transform
@@ -72,14 +73,14 @@ def parameter_table(fit: Fit) -> Columns:
 
 def rate_table(fit: Fit) -> Columns:
     """A model of q has m = q / (1 - q/2) at every age. For a model of m, q is the life table's."""
-    m = fit.rates
+    m, data = fit.rates, fit.experience
     q = death_probabilities(m.T, fit.ages).T if fit.link == "log" else m / (1 + m / 2)
-    return _by_cell(fit, np.ones_like(fit.cells), observed_m=fit.experience.rates, m=m, q=q)
+    return by_cell(data, np.ones_like(fit.cells), observed_m=data.rates, m=m, q=q)
 
 
 def residual_table(fit: Fit) -> Columns:
-    return _by_cell(
-        fit,
+    return by_cell(
+        fit.experience,
         fit.cells,
         cohort=fit.years - fit.ages[:, None],
         deaths=fit.experience.deaths,
@@ -98,10 +99,10 @@ def trend_test_table(fit: Fit) -> Columns:
     return {"age": fit.ages, **vars(transform_trend_tests(fit))}
 
 
-def _by_cell(fit: Fit, cells: Bools, **grids: Floats | Ints) -> Columns:
+def by_cell(data: Experience, cells: Bools, **grids: Floats | Ints) -> Columns:
     columns, rows = np.nonzero(cells.T)
     values = {name: grid[rows, columns] for name, grid in grids.items()}
-    return {"year": fit.years[columns], "age": fit.ages[rows], **values}
+    return {"year": data.years[columns], "age": data.ages[rows], **values}
 
 
 def _family_series(fit: Fit) -> Iterator[Series]:

@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from service.actuarial.arrays import Arrays
+from service.actuarial.arrays import Arrays, nest, unnest
 from service.actuarial.experience.grid import Experience
 from service.actuarial.experience.shocks import shock_notices
-from service.actuarial.forecast.calibration.ensemble import members
+from service.actuarial.forecast.calibration.components import Components
+from service.actuarial.forecast.calibration.ensemble import OTHER_SEX, Ensemble
 from service.actuarial.models.catalogue import formula
 from service.actuarial.models.diagnostics import overdispersion
 from service.actuarial.models.fit import Fit, fit, usable_cells
 from service.actuarial.models.notices import fit_notices
+from service.actuarial.problems import InputError
 from service.actuarial.spans import spans
 from service.notices import Notice
 from service.notices.fits import AGES_LEFT_OUT, NOT_CONVERGED
@@ -19,10 +21,9 @@ from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
 from service.operations.data.datasets import load_dataset, load_experience
+from service.operations.mortality.fits import ensemble_rows
 from service.operations.mortality.fits.request import FitRequest, Window
 from service.operations.mortality.fits.result import FitResult, statistics_of
-
-OTHER_SEX = {"male": "female", "female": "male"}
 
 _MEMBER_DROPPED = NOT_CONVERGED(
     "The ensemble's Lee-Carter member did not converge, so its statistics and tables mean little. "
@@ -51,6 +52,25 @@ def load_fit(context: Context, fit_id: str) -> StoredFit:
         )
 
     return context.cache.get((FIT.name, fit_id), build)
+
+
+def load_components(context: Context, fit_id: str) -> Components:
+    """Those of a fit that was stored without them are worked out as a projection would now."""
+
+    def build() -> Components:
+        if arrays := unnest("ensemble", records.load_arrays(context, fit_id)):
+            return Components.from_arrays(arrays)
+        other = other_sex(context, stored.request, stored.fit.experience)
+        return Components.of(Ensemble.of(stored.fit, other))
+
+    stored = load_fit(context, fit_id)
+    if not stored.ensemble:
+        raise InputError(
+            "not_an_ensemble",
+            f"These tables are for `model` ensemble, and this fit is {stored.request.model}. See "
+            "its `parameters`, `rates` and `residuals`.",
+        )
+    return context.cache.get(("components", fit_id), build)
 
 
 def other_sex(context: Context, window: Window, experience: Experience) -> Experience | None:
@@ -103,13 +123,20 @@ def _finish(context: Context, work: Work[FitRequest], _: list[Arrays]) -> Outcom
         iterations=fitted.iterations,
         dispersion=fitted.dispersion.max() if request.distribution == "negative_binomial" else None,
         overdispersion=overdispersion(fitted),
-        members=list(members()) if request.model == "ensemble" else None,
+        members=None,
     )
     other = other_sex(context, request, experience)
     notices = fit_notices(fitted) + shock_notices(experience, request.excluded, request.sex, other)
-    if request.model == "ensemble":
-        notices = [_MEMBER_DROPPED if one.code == NOT_CONVERGED.code else one for one in notices]
-    return Outcome(result, fitted.to_arrays(), notices)
+    if request.model != "ensemble":
+        return Outcome(result, fitted.to_arrays(), notices)
+    ensemble = Ensemble.of(fitted, other)
+    parts = Components.of(ensemble)
+    own = ensemble_rows.statistics(fitted, parts, ensemble.long_run_improvement)
+    return Outcome(
+        result.model_copy(update={"members": ensemble.members, "ensemble": own}),
+        fitted.to_arrays() | nest("ensemble", parts.to_arrays()),
+        [_MEMBER_DROPPED if one.code == NOT_CONVERGED.code else one for one in notices],
+    )
 
 
 FIT = RunKind("fit", FitRequest, FitResult, _plan, _finish)

@@ -13,13 +13,16 @@ from typing import Any, Self
 from models_store.records import Json, Record, kind_of
 from service.actuarial.problems import InputError
 from service.notices import Notice
-from service.notices.forecasts import CHAIN_CHANGED, NEW_YEARS_UNUSED
-from service.operations.core import records, runs
+from service.notices.forecasts import BASE_YEAR_KEPT, CHAIN_CHANGED, NEW_YEARS_UNUSED
+from service.operations.core import records, runs, trail
 from service.operations.core.context import Context
 from service.operations.core.validation import parse
 from service.operations.data.datasets import KIND as DATASET
 from service.operations.data.preparations.request import PreparationRequest
 from service.operations.data.preparations.run import prepare
+from service.operations.mortality.adjustments.loading import ADJUSTMENT
+from service.operations.mortality.adjustments.request import AdjustmentRequest
+from service.operations.mortality.adjustments.run import create_adjustment
 from service.operations.mortality.forecasts.window import shocks_in, without_shocks
 
 _TAKE_OPTIONS = ("fit", "projection")
@@ -42,16 +45,7 @@ class Chain:
             basis = records.load_version(context, "basis", name, int(version))
         else:
             basis = records.load_version(context, "basis", reference)
-        links: dict[str, Record] = {}
-
-        def visit(record: Record) -> None:
-            for input_id in (each for each in record.inputs if each not in links):
-                found = records.load(context, input_id, kind_of(input_id))
-                visit(found)
-                links[input_id] = found
-
-        visit(basis)
-        return cls(basis, links)
+        return cls(basis, trail.behind(context, basis.inputs))
 
     @property
     def label(self) -> str:
@@ -161,11 +155,24 @@ class Repetition:
             steps = parse(PreparationRequest, request)
             prepared = prepare(self.context, self._ids.get(parent_id, parent_id), steps)
             return records.load(self.context, prepared.id, DATASET)
+        if link.kind == ADJUSTMENT:
+            return self._adjusted(link, parse(AdjustmentRequest, request))
         kind = runs.kinds()[link.kind]
         if link.kind in _TAKE_OPTIONS:
             fields = kind.request.model_fields
             request |= {name: value for name, value in self.changes.items() if name in fields}
         return runs.carry_out(self.context, kind, parse(kind.request, request), said)
+
+    def _adjusted(self, link: Record, request: AdjustmentRequest) -> Record:
+        base = self.chain.links[link.request["mortality_id"]]
+        pooled, again = base.request.get("years"), self.made.get(base.id)
+        if request.improvement and again and again.request.get("years") != pooled:
+            message = (
+                f"{base.id} pooled the years {pooled} and now pools {again.request['years']}, but "
+                f"its improvement still runs from `base_year` {request.improvement.base_year}."
+            )
+            self.notices.append(BASE_YEAR_KEPT(message))
+        return create_adjustment(self.context, request)
 
     def _name(self, link: Record) -> str:
         sex = (link.result or {}).get("sex") or link.request.get("sex")

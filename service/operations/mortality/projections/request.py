@@ -12,6 +12,7 @@ from pydantic import (
 )
 
 from service.actuarial.forecast.arima_choice import Criterion
+from service.actuarial.forecast.calibration.ensemble import NO_VIEW, View
 from service.actuarial.forecast.options import COHORT_ARIMA, JumpOff, Options, Uncertainty
 from service.actuarial.forecast.time_series import RANDOM_WALK
 from service.actuarial.models.resampling import Resampling
@@ -57,6 +58,12 @@ class ProjectionOptions(Request):
     """`[p, d, q]` with drift for the cohort index, where the model has one."""
     arima_criterion: Criterion = "aic"
     """What an `auto` order is chosen by."""
+    long_run_improvement: Annotated[float, Field(ge=-0.02, le=0.05)] | None = None
+    """For the ensemble: the yearly fall of m that every trend fades towards, as 0.015 for 1.5%.
+    It tapers to zero from age 80 to 110. By default, that of the longest-lived nations."""
+    catch_up: Annotated[float, Field(ge=0, le=0.025)] | None = None
+    """For the ensemble: the share of its lag behind those nations, in ln m, that the population
+    makes up each year at first. 0 is none. By default, that of the reference populations."""
 
     @model_validator(mode="after")
     def _resampling_needs_refits(self) -> Self:
@@ -67,8 +74,19 @@ class ProjectionOptions(Request):
             )
         return self
 
+    @property
+    def view(self) -> View:
+        return View(self.long_run_improvement, self.catch_up)
+
     def resolved_for_fit(self, specification: Specification, ensemble: bool) -> Self:
         """With the defaults that depend on the model, refusing what it has no use for."""
+        if not ensemble and self.view != NO_VIEW:
+            field = "long_run_improvement" if self.catch_up is None else "catch_up"
+            raise InputError(
+                "impossible_combination",
+                f"{field}: {specification.model} continues its own trend for ever. Leave `{field}` "
+                "out, or fit `model` ensemble.",
+            )
         transform = specification.is_transform
         unusable = {
             "jump_off": transform and self.jump_off not in (None, "observed"),
@@ -102,6 +120,7 @@ class ProjectionOptions(Request):
             cohort_arima=self.cohort_arima,
             arima_criterion=self.arima_criterion,
             ensemble=ensemble,
+            view=self.view,
         )
 
 

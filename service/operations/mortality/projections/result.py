@@ -3,6 +3,7 @@
 from typing import Self
 
 from service.actuarial.forecast.arima_choice import Candidate
+from service.actuarial.forecast.calibration.ensemble import Member
 from service.operations.core.shapes import Answer
 from service.operations.mortality.projections.loading import ProjectionSummary
 
@@ -51,3 +52,7 @@ class ProjectionResult(ProjectionSummary):
     failed_refits: int
     time_series: list[TimeSeries]
     calibration: CalibrationSummary | None
+    long_run_improvement: float | None = None
+    catch_up: float | None = None
+    members: list[Member] | None = None
+    """These three are an ensemble's, as they were used."""

@@ -15,7 +15,7 @@ from service.notices import Notice
 from service.notices.forecasts import FEW_SIMULATIONS, FIT_NOT_CONVERGED, reproject
 from service.operations.core.context import Context
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
-from service.operations.mortality.fits.run import load_fit
+from service.operations.mortality.fits.run import load_fit, other_sex
 from service.operations.mortality.projections.loading import summary, with_past
 from service.operations.mortality.projections.request import (
     ProjectionRequest,
@@ -87,7 +87,9 @@ def _finish(
     context: Context, work: Work[ProjectionRequest], chunks: list[Arrays]
 ) -> Outcome[ProjectionResult]:
     fit, options = _inputs(context, work.request)
-    made = forecast.project(fit, options, _joined(chunks) if chunks else None)
+    window = load_fit(context, work.request.fit_id).request
+    other = other_sex(context, window, fit.experience) if options.ensemble else None
+    made = forecast.project(fit, options, _joined(chunks) if chunks else None, other)
     calibration = made.calibration and CalibrationSummary(
         origins=list(made.calibration.origins), error_scale=float(made.calibration.scale.mean())
     )
@@ -101,6 +103,9 @@ def _finish(
         failed_refits=made.failed_refits,
         time_series=[_time_series(model) for model in made.index_models],
         calibration=calibration,
+        long_run_improvement=made.ensemble.long_run_improvement if made.ensemble else None,
+        catch_up=made.ensemble.catch_up if made.ensemble else None,
+        members=made.ensemble.members if made.ensemble else None,
     )
     return Outcome(result, projection.to_arrays(), made.notices)
 

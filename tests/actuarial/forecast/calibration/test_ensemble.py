@@ -3,15 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from service.actuarial.forecast.calibration.ensemble import (
-    ensemble_forecast,
-    members,
-    rising_with_age,
-)
+from service.actuarial.forecast.calibration.ensemble import Ensemble, View
+from service.actuarial.forecast.calibration.shaping import rising_with_age
 from service.actuarial.forecast.forecast import project
 from service.actuarial.forecast.options import Options
 from service.actuarial.models.fit import fit
 from service.actuarial.models.specification import Specification
+from service.actuarial.mortality.projected_tables import table
 from tests.data import hmd, thailand
 from tests.simulated import gompertz, population
 
@@ -19,7 +17,9 @@ SEXES = ("female", "male")
 
 
 def test_the_weights_add_to_one():
-    assert sum(member.weight for member in members()) == pytest.approx(1)
+    assert sum(
+        member.weight for member in Ensemble.of(fit(population(), Specification())).members
+    ) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("sex", SEXES)
@@ -27,8 +27,8 @@ def test_the_weights_add_to_one():
 @pytest.mark.parametrize("last_age", [89, 99])
 def test_thai_trends_do_not_run_on_for_a_century(sex, first_year, last_age):
     experience = thailand(sex).window((0, last_age), (first_year, 2009))
-    forecast = ensemble_forecast(fit(experience, Specification()), 100)
-    log_rates = forecast.log_rates
+    forecast = Ensemble.of(fit(experience, Specification()))
+    log_rates = forecast.log_rates(100)
     late_change = (log_rates[:, 99] - log_rates[:, 79]) / 20
     assert (late_change > -0.025).all()
     assert (late_change < 0.001).all()
@@ -68,14 +68,16 @@ def test_what_an_excluded_year_holds_does_not_matter():
         experience,
         deaths=experience.deaths * np.where(np.isin(experience.years, (2010, 2019)), 3, 1),
     )
-    calm, other = (ensemble_forecast(fit(data, specification), 5) for data in (experience, shocked))
-    assert other.log_rates == pytest.approx(calm.log_rates)
+    calm, other = (Ensemble.of(fit(data, specification)) for data in (experience, shocked))
+    assert other.log_rates(5) == pytest.approx(calm.log_rates(5))
 
 
 def test_the_ensemble_stands_when_lee_carter_does_not_converge():
     fitted = replace(fit(population(), Specification()), outcome="runaway")
-    forecast = ensemble_forecast(fitted, 1)
-    assert forecast.log_rates[:, 0] == pytest.approx(gompertz(fitted.ages) - 0.6, abs=0.05)
+    forecast = project(fitted, Options(1, 0, ensemble=True))
+    assert forecast.projection.surface.log_grid()[0, :, 0] == pytest.approx(
+        gompertz(fitted.ages) - 0.6, abs=0.05
+    )
     assert "ensemble_member_dropped" in [notice.code for notice in forecast.notices]
 
 
@@ -90,3 +92,72 @@ def test_a_few_ages_and_years_are_enough(ages, first_year):
         gompertz(experience.ages) - 0.01 * (2020 - first_year), abs=0.1
     )
     assert (rates[1:].std(axis=0) > 0.01).all()
+
+
+def both(men, women):
+    pair = {"male": men, "female": women}
+    return [
+        Ensemble.of(fit(own, Specification(sex=sex)), other)
+        for (sex, own), other in zip(pair.items(), (women, men), strict=True)
+    ]
+
+
+@pytest.mark.parametrize("last_age", [89, 99])
+def test_each_thai_cohort_outlives_the_last_by_less_than_a_year(last_age):
+    data = [thailand(sex).window((0, last_age), (1999, 2009)) for sex in SEXES]
+    for sex, own, other in zip(SEXES, data, data[::-1], strict=True):
+        options, ages = Options(ensemble=True, simulations=0), np.arange(65, 121)
+        made = project(fit(own, Specification(sex=sex)), options, other_sex=other).projection
+        gains = np.diff(
+            [table(made, ages, born + ages, 0.95)["e"][0] for born in range(1945, 2015, 5)]
+        )
+        assert 0 < gains.min() < gains.max() < 1
+
+
+def test_a_cohort_effect_lasts_if_seen_when_old_and_fades_if_seen_only_when_young():
+    def kept(born, first_year=1990):
+        """The share of a 10% advantage that the cohort still has 30 years on."""
+        grid = {"ages": (0, 89), "years": (first_year, 2019), "size": 1e8}
+        births = np.arange(first_year, 2020) - np.arange(90)[:, None]
+        shift = -0.1 * np.exp(-(((births - born) / 6) ** 2))
+        with_it, without = (
+            Ensemble.of_data(population(**grid, shift=each), "total", ()).log_rates(30)
+            for each in (shift, 0.0)
+        )
+        return (with_it - without)[2049 - born, -1] / -0.1
+
+    assert kept(1964) > 0.7
+    assert abs(kept(1994)) < 0.2
+    assert kept(1964, first_year=2010) < 0.4
+
+
+def test_men_who_gain_on_women_never_pass_them():
+    men = population(size=1e7, improvement=0.04, shift=0.04 * 29 + 0.1)
+    women = population(size=1e7, improvement=0, seed=1)
+    alone = [Ensemble.of(fit(each, Specification())).log_rates(100) for each in (men, women)]
+    assert (alone[0] < alone[1]).any()
+    of_men, of_women = (each.log_rates(100) for each in both(men, women))
+    assert (of_men - of_women).min() == pytest.approx(0.1 / 4, abs=0.005)
+
+
+def test_women_who_are_above_men_are_left_there():
+    men, women = both(population(size=1e7), population(size=1e7, shift=0.3, seed=1))
+    assert (women.log_rates(20) - men.log_rates(20)).min() > 0.2
+
+
+def test_another_sex_with_little_data_is_no_member():
+    own, sparse = population(), population(seed=1)
+    sparse.deaths[:10] = np.nan
+    members = Ensemble.of(fit(own, Specification(sex="male")), sparse).members
+    assert "other_sex" not in [member.name for member in members]
+    assert sum(member.weight for member in members) == pytest.approx(1)
+
+
+def test_only_a_population_that_lags_catches_up():
+    def gained(shift):
+        ensemble = Ensemble.of_data(population(size=1e7, shift=shift), "male", ())
+        none, some = (replace(ensemble, view=View(catch_up=k)).log_rates(1) for k in (0, 0.01))
+        return (none - some)[:, 0]
+
+    assert not gained(-1).any()
+    assert gained(1.0) - gained(0.5) == pytest.approx(0.01 * 0.5, rel=0.01)

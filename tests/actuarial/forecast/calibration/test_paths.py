@@ -3,9 +3,8 @@ import pytest
 
 from service.actuarial.forecast.backtest.scores import averages
 from service.actuarial.forecast.backtest.trial import Protocol, forecast_from, model_trial
-from service.actuarial.forecast.calibration.dynamics import REFERENCE
+from service.actuarial.forecast.calibration.ensemble import Ensemble
 from service.actuarial.forecast.calibration.paths import calibrated_paths
-from service.actuarial.forecast.calibration.state_space import filtered
 from service.actuarial.forecast.forecast import project
 from service.actuarial.forecast.options import Options
 from service.actuarial.models.fit import fit
@@ -40,18 +39,22 @@ def width(forecast):
 
 def test_after_a_calm_history_paths_have_the_variance_that_the_filter_predicts():
     experience = population(size=1e6)
-    states = {state.year: state for state in filtered(experience, REFERENCE)}
-    mean, variance = states[2019].ahead(30)
+    ensemble = Ensemble.of_data(experience, "male", ())
+    mean, variance = ensemble.log_rates(30), ensemble.variance(30)
     paths = calibrated_paths(
-        experience, (), mean, lambda year, horizon: states[year].expected(horizon), 8000, seed=1
+        ensemble, 2019, mean, lambda year, horizon: ensemble.until(year).log_rates(horizon), 8000, 1
     )
     simulated = errors(experience, paths, 30)
     assert not simulated[0].any()
-    assert simulated[1:].std(axis=0) == pytest.approx(np.sqrt(variance), rel=0.04)
+    ratio = simulated[1:].std(axis=0) / np.sqrt(variance)
+    assert ratio[3:] == pytest.approx(1, abs=0.04)
+    # The youngest ages meet unseen cohorts at once, whose fine detail the paths smooth away.
+    assert ratio[:3] == pytest.approx(1, abs=0.06)
 
 
 def test_a_model_that_cannot_be_refitted_still_gets_bands_and_a_warning():
-    paths = calibrated_paths(population(), (), np.full((30, 5), -4.0), unfit, 100, seed=0)
+    ensemble = Ensemble.of_data(population(), "total", ())
+    paths = calibrated_paths(ensemble, 2019, np.full((30, 5), -4.0), unfit, 100, seed=0)
     assert paths.calibration.origins == ()
     assert [notice.code for notice in paths.notices] == ["short_history"]
     assert "tested on 0 of them" in paths.notices[0].message
@@ -97,7 +100,8 @@ def test_past_forecasts_start_from_years_in_use_and_end_within_the_data():
         asked.append((last_year, horizon))
         return np.full((30, horizon), -4.0)
 
-    calibrated_paths(population(), (1999, 2018, 2019), np.full((30, 5), -4.0), refit, 10, 0)
+    ensemble = Ensemble.of_data(population(), "total", (1999, 2018, 2019))
+    calibrated_paths(ensemble, 2019, np.full((30, 5), -4.0), refit, 10, 0)
     assert len(asked) >= 4
     assert all(year != 1999 and year + horizon <= 2017 for year, horizon in asked)
 
@@ -134,3 +138,28 @@ def test_the_defaults_hold_where_lee_carter_with_index_paths_does_not():
     assert baseline["coverage_95"] < 0.75
     assert 0.92 < defaults["coverage_95"] < 0.995
     assert defaults["mean_absolute_error"] < 0.82 * baseline["mean_absolute_error"]
+
+
+def yearly_changes(sex, ages, last_year, horizon):
+    """`(path, year)`: of ln m at 70, from 2021 to 2030. Both sexes lag the leaders alike."""
+    shift = {"male": 0, "female": -0.57}[sex]
+    experience = population(ages=ages, years=(2005, last_year), shift=shift, seed=len(sex))
+    options = Options(ensemble=True, horizon=horizon)
+    projection = project(fit(experience, Specification(sex=sex)), options).projection
+    return np.diff(np.log(projection.rates(np.full(11, 70), np.arange(2020, 2031))[1:]))
+
+
+@pytest.mark.parametrize(
+    "women", [((50, 79), 2019, 11), ((20, 89), 2019, 20), ((50, 79), 2017, 13)]
+)
+def test_the_sexes_move_together_whatever_their_ages_and_years(women):
+    pair = yearly_changes("male", (50, 79), 2019, 11), yearly_changes("female", *women)
+    assert np.corrcoef([each.ravel() for each in pair])[0, 1] == pytest.approx(0.95, abs=0.02)
+
+
+def test_central_rates_and_the_edges_of_bands_are_far_smoother_than_the_data():
+    experience = thailand("female").window((0, 89), (1999, 2009))
+    rates = np.log(forecast(experience).projection.rates(np.arange(35, 90), np.array([2015])))
+    data = np.diff(np.log(experience.rates[35:, -1]), 2).std()
+    assert np.diff(rates[0], 2).std() < data / 20
+    assert np.diff(band(rates, 0.95), 2).std() < data / 4

@@ -1,18 +1,19 @@
 import numpy as np
 import pytest
 
-from service.actuarial.forecast.calibration.dynamics import (
-    LONG_RUN_DOUBT,
-    REFERENCE,
-    long_run_shape,
-)
+from service.actuarial.forecast.calibration.dynamics import REFERENCE, long_run_shape
 from service.actuarial.forecast.calibration.history import adapted_dynamics, recent_history
-from service.actuarial.forecast.calibration.state_space import filtered
+from service.actuarial.forecast.calibration.state_space import filtered, smoothed
 from tests.simulated import gompertz, population
 
 
 def last_state(experience):
     return list(filtered(experience, REFERENCE))[-1]
+
+
+def expected(experience, horizon):
+    states = (last_state(experience).in_year(experience.years[-1] + 1 + h) for h in range(horizon))
+    return np.column_stack([state.log_rates for state in states])
 
 
 def joint_normal(ages, year_count):
@@ -33,12 +34,11 @@ def joint_normal(ages, year_count):
     covariance = (
         (level + dynamics.scatter**2 * np.eye(len(ages)))[np.ix_(age, age)]
         + shapes @ shapes.T * in_time[np.ix_(year, year)]
-        + LONG_RUN_DOUBT**2 * np.outer(long_run, long_run)
         + dynamics.cohort_covariance(cohort.max() + 1)[np.ix_(cohort, cohort)]
         + np.outer(noise, noise) * (year == year[:, None])
         + dynamics.scatter**2 * np.eye(len(age))
     )
-    return -5 - dynamics.improvement * long_run, covariance
+    return -5 + np.log(1 - dynamics.improvement) * long_run, covariance
 
 
 def test_the_filter_agrees_with_conditioning_the_joint_normal():
@@ -50,19 +50,19 @@ def test_the_filter_agrees_with_conditioning_the_joint_normal():
     seen = np.isfinite(values)
     mean, covariance = joint_normal(experience.ages, 11)
     gain = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen]).T
-    expected_mean = (mean + gain @ (values - mean)[seen]).reshape(40, 11)[:, 6:]
+    expected_mean = (mean + gain @ (values - mean)[seen]).reshape(40, 11)
     expected_variance = np.diag(covariance - gain @ covariance[seen]).reshape(40, 11)[:, 6:]
 
-    state = last_state(experience)
-    found_mean, found_variance = state.ahead(5)
+    states = list(filtered(experience, REFERENCE))
     # A cohort is born given the living alone, where the joint normal remembers the dead too.
-    assert found_mean == pytest.approx(expected_mean, abs=1e-4)
-    assert found_variance == pytest.approx(expected_variance, rel=1e-3)
-    assert state.expected(5) == pytest.approx(found_mean, abs=1e-12)
+    assert expected(experience, 5) == pytest.approx(expected_mean[:, 6:], abs=1e-4)
+    assert states[-1].variance(5) == pytest.approx(expected_variance, rel=1e-3)
+    in_the_missing_year = states[-1].space.seen(smoothed(states))[:, 2]
+    assert in_the_missing_year == pytest.approx(expected_mean[:, 2], abs=1e-4)
 
 
 def test_a_steady_trend_is_found_and_continued():
-    forecast = last_state(population(size=1e7, improvement=0.025)).expected(5)
+    forecast = expected(population(size=1e7, improvement=0.025), 5)
     truth = gompertz(np.arange(50, 80))[:, None] - 0.025 * np.arange(30, 35)
     assert forecast == pytest.approx(truth, abs=0.03)
 
@@ -77,7 +77,7 @@ def test_cells_that_mostly_have_no_deaths_leave_the_level_unbiased():
 def test_a_cohort_keeps_its_advantage_as_it_ages():
     born = np.arange(1990, 2020) - np.arange(50, 80)[:, None]
     experience = population(size=1e7, shift=-0.1 * (np.abs(born - 1955) <= 2))
-    advantage = last_state(experience).expected(10) - last_state(population(size=1e7)).expected(10)
+    advantage = expected(experience, 10) - expected(population(size=1e7), 10)
     assert experience.ages[advantage[:, -1].argmin()] == pytest.approx(2029 - 1955, abs=2)
     assert advantage[:, -1].min() == pytest.approx(-0.1, abs=0.03)
 
