@@ -12,8 +12,9 @@ from service.actuarial.experience.grid import Experience
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
-THAILAND = ROOT / "service" / "examples" / "thailand_1997_2009.csv"
-THAILAND_ILLNESS = ROOT / "service" / "examples" / "thailand_critical_illness_2011_2015.csv"
+EXAMPLES = ROOT / "service" / "examples"
+THAILAND = EXAMPLES / "thailand_1997_2009.csv"
+THAILAND_ILLNESS = EXAMPLES / "thailand_critical_illness_2011_2015.csv"
 HMD_POPULATIONS = ("GBR", "NLD", "SWE", "USA")
 
 
