@@ -64,7 +64,7 @@ def test_an_idle_service_asks_little_and_forgets_finished_steps(tmp_path):
             time.sleep(1)
             start, before = time.monotonic(), postgres.log.count("LOG:")
             time.sleep(4)
-            assert (postgres.log.count("LOG:") - before) / (time.monotonic() - start) < 30
+            assert (postgres.log.count("LOG:") - before) / (time.monotonic() - start) < 25
 
 
 def test_a_step_that_drops_its_connection_each_time_fails_and_is_logged(tmp_path):
