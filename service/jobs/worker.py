@@ -61,6 +61,8 @@ class Worker:
         self._register_workflow()
         self._beat()
         DBOS.launch()
+        # These look each second for delayed, timed and scheduled workflows, of which there is none.
+        dbos._background_jobs_stop_event.set()
         DBOS.delete_queue(queue.QUEUE)  # As an earlier release registered it.
         recovery, interval = Recovery(self._context, self.id), settings.worker_timeout_seconds / 5
         self._repeat(self._look_for_work, _LOOK_SECONDS)
