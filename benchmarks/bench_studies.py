@@ -29,11 +29,14 @@ MILLION = 1_000_000
 MOST_MEGABYTES = 700
 
 
-def policies(count):
+def policies(count, spelling="%Y-%m-%d"):
     """The columns that a study needs, so that pandas parses no more than Lifecast uses."""
     columns = term_policies(count)
+    for name in DATES:
+        codes, days = pd.factorize(columns[name])
+        columns[name] = pd.to_datetime(days).strftime(spelling).fillna("").to_numpy()[codes]
     return to_csv(
-        {n: columns[n] for n in ("policy_id", "sex", "smoker", *DATES, "status", "amount")}
+        {name: columns[name] for name in ("policy_id", "sex", "smoker", *DATES, "status", "amount")}
     )
 
 
@@ -71,13 +74,13 @@ def through_http(content):
             assert study["result"]["actual_over_expected"]
             return time.perf_counter() - before[0], server.cpu_seconds - before[1]
 
-        work(policies(5000))
+        work(content[:400_000].rpartition(b"\n")[0] + b"\n")
         memory = [server.memory]
         with ThreadPoolExecutor() as threads:
             running = threads.submit(work, content)
             while not running.done():
                 memory.append(server.memory)
-                time.sleep(0.01)
+                time.sleep(0.02)
         running.result()
         times = zip(*(work(content) for _ in range(3)), strict=True)
         return *map(statistics.median, times), memory[0], max(memory)
@@ -90,9 +93,13 @@ def figures():
         yield beside_pyears(path)
         pandas = cpu_seconds(lambda: pd.read_csv(path, parse_dates=DATES), 3)
         clock, cpu, rest, peak = through_http(path.read_bytes())
+        path.write_bytes(policies(MILLION, "%d/%m/%Y"))
+        day_first = cpu_seconds(lambda: pd.read_csv(path, parse_dates=DATES, dayfirst=True), 1)
+        day_first_clock, *_ = through_http(path.read_bytes())
     name = "From their CSV to actual over expected through HTTP (pandas.read_csv with dates)"
     yield cost(name, clock, pandas, 4)
     yield cost("The same in CPU time", cpu, pandas, 4)
+    yield cost("On the clock again, with dates as 31/12/2024", day_first_clock, day_first, 4)
     yield Figure(
         "Peak memory of all the service's processes (at rest)",
         *(f"{each / 1e6:.0f} MB" for each in (peak, rest)),

@@ -35,20 +35,20 @@ _DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|"}
 class Opened:
     """`table` has the header and what lies around the data, but may have only some of its rows.
 
-    `columns` are by field, and `uneven` are the indices of rows that do not fit the header. Those
-    rows are blank, since a name may have slipped into any of their cells.
+    `columns` are by field, and `uneven` are the `rows` that do not fit the header. Those are
+    blank, since a name may have slipped into any of their cells.
     """
 
     table: Table
     rows: Ints
     columns: dict[str, Column]
     ids: ids.Ids | None
-    uneven: list[int]
+    uneven: Ints
 
     @classmethod
     def of(cls, table: Table, rows: Ints, columns: dict[str, Column]) -> "Opened":
         named = columns.pop("policy_id", None)
-        return cls(table, rows, columns, ids.of_cells(*named) if named else None, [])
+        return cls(table, rows, columns, ids.of_cells(*named) if named else None, rows[:0])
 
 
 def open_columns(
@@ -65,7 +65,7 @@ def open_columns(
     limits.check(len(table), 1)
     table.cells[list(errors), 1:] = ""
     columns = {name: distinct(table.cells[:, at]) for name, at in table.positions.items()}
-    return replace(Opened.of(table, table.rows, columns), uneven=list(errors))
+    return replace(Opened.of(table, table.rows, columns), uneven=table.rows[list(errors)])
 
 
 def _regular_text(
@@ -78,7 +78,7 @@ def _regular_text(
         content = content if encoding == "utf-8" else text.encode()
         del text
     is_json = content[:100].removeprefix(BOM_UTF8).lstrip().startswith((b"{", b"["))
-    ends = np.flatnonzero(np.frombuffer(content, np.uint8) == ord("\n")) + 1
+    ends = _line_ends(content)
     bounds = np.r_[0, ends[ends < len(content)], len(content)]
     lines = len(bounds) - 1
     if is_json or lines < 3 * _EDGE_LINES or b"\r\r" in content[:LARGE_BYTES]:
@@ -97,38 +97,64 @@ def _regular_text(
     errors: RowErrors = {}
     table = find([Sheet(source, sheet.cells, numbers)], errors)
     first, last = int(table.rows[0]), int(table.rows[-1])
-    if errors or source.delimiter not in _DELIMITERS or last <= _EDGE_LINES or not table.header[-1]:
+    if errors or source.delimiter not in _DELIMITERS or last <= _EDGE_LINES:
         return None
     limits.check(last - first + 1, 1)
     body = memoryview(content)[bounds[first - 1] : bounds[last]]
-    rows, split = np.arange(first, last + 1), _split(body, _DELIMITERS[source.delimiter], table)
+    rows, uneven = np.arange(first, last + 1), list[int]()
+    split = _split(body, _DELIMITERS[source.delimiter], table, uneven)
     if split is None or len(split) != len(rows):
         return None
     texts = {name: split[str(position)] for name, position in table.positions.items()}
     named = ids.of_text(texts.pop("policy_id")) if "policy_id" in texts else None
     columns = {name: _distinct(column) for name, column in texts.items()}
-    return _without_blank_rows(Opened(table, rows, columns, named, []))
+    return _without_blank_rows(Opened(table, rows, columns, named, rows[uneven]))
 
 
-def _split(body: memoryview, delimiter: str, table: Table) -> Any:
-    """None if the rows differ in width, or quotes follow spaces, which pyarrow would keep."""
+def _line_ends(content: bytes) -> Ints:
+    """A piece at a time, to need no second copy of the file."""
+    octets, starts = np.frombuffer(content, np.uint8), range(0, len(content), LARGE_BYTES)
+    return np.concatenate(
+        [np.flatnonzero(octets[at : at + LARGE_BYTES] == ord("\n")) + at + 1 for at in starts]
+    )
+
+
+def _split(body: memoryview, delimiter: str, table: Table, uneven: list[int]) -> Any:
+    """A row with too many cells comes back blank, and its index is added to `uneven`.
+
+    None if the rows differ in any other way, or quotes follow spaces, which pyarrow would keep.
+    """
     import pyarrow as pa
     from pyarrow import csv
 
+    def judge(row: Any) -> str:
+        uneven.append(row.number - 1)
+        overlong = row.actual_columns > row.expected_columns and row.text[-1].isalnum()
+        return "skip" if overlong else "error"
+
     if f'{delimiter} "'.encode() in body[:LARGE_BYTES].tobytes():
         return None
-    every, wanted = list(map(str, range(len(table.header)))), map(str, table.positions.values())
-    types = dict.fromkeys(wanted, pa.string())
+    every = list(map(str, range(len(table.header))))
+    unnamed = every[max(at for at, header in enumerate(table.header) if header) + 1 :]
+    types = dict.fromkeys([*map(str, table.positions.values()), *unnamed], pa.string())
     try:
-        return csv.read_csv(
+        split = csv.read_csv(
             pa.py_buffer(body),
             csv.ReadOptions(column_names=every, use_threads=False),
-            csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, invalid_row_handler=judge
+            ),
             csv.ConvertOptions(include_columns=list(types), column_types=types, check_utf8=False),
             memory_pool=pa.system_memory_pool(),
         )
     except pa.ArrowInvalid:
         return None
+    if any(split[name].unique().to_pylist() != [""] for name in unnamed):
+        return None
+    if uneven:
+        order = np.insert(np.arange(len(split)), uneven - np.arange(len(uneven)), len(split))
+        split = pa.concat_tables([split, pa.table({name: [""] for name in types})]).take(order)
+    return split
 
 
 def _parquet(upload: Upload, find: Find, limits: ReadingLimits) -> Opened:
@@ -191,9 +217,10 @@ def _without_blank_rows(opened: Opened) -> Opened:
     for cells, codes in sorted(opened.columns.values(), key=lambda column: len(column[0])):
         if not filled.all():
             filled |= np.array([cell != "" for cell in cells])[codes]
+    filled |= np.isin(opened.rows, opened.uneven)
     filled &= ~np.isin(opened.rows, list(opened.table.notes))
     if filled.all():
         return opened
     columns = {name: (cells, codes[filled]) for name, (cells, codes) in opened.columns.items()}
     named = None if opened.ids is None else opened.ids[filled]
-    return Opened(opened.table, opened.rows[filled], columns, named, [])
+    return replace(opened, rows=opened.rows[filled], columns=columns, ids=named)

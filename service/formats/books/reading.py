@@ -72,7 +72,7 @@ def read_book(upload: Upload, options: BookOptions, limits: ReadingLimits) -> Up
             f"headers are {headers}. Name it with `columns`, as date_of_birth=Header.",
         )
     reader = Reader(table, opened.rows, columns, options)
-    uneven = np.isin(np.arange(count), opened.uneven)
+    uneven = np.isin(opened.rows, opened.uneven)
     reader.reject(uneven, "uneven_row", "", "its cells do not line up with the headers.")
     named = "policy_id" in options.column_mapping()
     national = opened.ids is not None and not named and ids.look_national(opened.ids)

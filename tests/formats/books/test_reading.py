@@ -92,6 +92,7 @@ EXPORTS = {
             )
         ),
     ),
+    "a comma after each row": lambda: written("to_csv", lineterminator=",\n"),
     "title and total": lambda: b"Policy extract\n\n" + written("to_csv") + b"Total,,,,,,,,,1,1\n\n",
 }
 
@@ -131,6 +132,15 @@ def test_faults_have_the_rows_that_a_spreadsheet_shows(either_reader):
     }
     assert '"INVENTED-7" is also in row 9' in book.error(200)
     assert 203 not in faults(read(b"A title\n" + written("to_csv", rows), repeated_ids="keep").book)
+
+
+def test_a_stray_comma_or_a_blank_line_moves_no_other_row(either_reader):
+    content = written("to_csv").replace(b"-200,", b"-200,Secret,").replace(b"-202,", b"-202,a,b,")
+    uploaded = read(content.replace(b"INVENTED-250,", b"\nINVENTED-250,"))
+    book = uploaded.book
+    assert faults(book) == {201: "uneven_row", 203: "uneven_row"}
+    assert book.number("amount")[book.sound].tolist() == POLICIES.amount.drop([199, 201]).tolist()
+    assert (book.rows[-1], "secret" in stored(uploaded)) == (502, False)
 
 
 def test_a_date_that_can_be_read_two_ways_is_refused_with_the_option_that_settles_it():
