@@ -31,3 +31,46 @@ SHEET_SKIPPED = note("sheet_skipped", "A sheet with no counts by age was left ou
 TOTAL_MISMATCH = caution("total_mismatch", "A stated total is not the sum of its rows.")
 UNIT_APPLIED = note("unit_applied", "The numbers were multiplied by the unit that the file states.")
 YEAR_ASSUMED = note("year_assumed", "The year was taken from the file's title or name.")
+
+AGES_MAY_BE_ROW_NUMBERS = caution(
+    "ages_may_be_row_numbers", "A column of 1, 2, 3 without a header was read as ages."
+)
+AGES_POOLED = note("ages_pooled", "Finer ages were added up to the groups that all counts share.")
+BY_YEAR_OF_BIRTH = caution(
+    "by_year_of_birth", "Counts by year of birth were read as counts by age last birthday."
+)
+CELLS_UNPAIRED = caution("cells_unpaired", "Some cells are in only one file, and so are missing.")
+COLUMN_ASSUMED = caution("column_assumed", "What a column holds was guessed from a loose hint.")
+COLUMNS_IGNORED = note("columns_ignored", "A `layout` was given, so `columns` was not used.")
+COUNTS_SUPPRESSED = caution(
+    "counts_suppressed", "Counts that the publisher hid, usually the smallest, are missing."
+)
+EXPOSURE_FROM_RATES = note("exposure_from_rates", "Exposure was worked out from deaths and rates.")
+EXPOSURE_UNKNOWN = caution(
+    "exposure_unknown", "Cells without deaths are missing, as their rates imply no exposure."
+)
+FLAGS_IGNORED = note("flags_ignored", "Numbers were read without the flags beside them.")
+GROUP_ASSUMED = caution(
+    "group_assumed", "Of several regions or causes, the one labelled as their total was read."
+)
+GROUPS_ADDED = note("groups_added", "The counts of several regions or causes were added up.")
+LAYOUT_DIFFERS = caution("layout_differs", "The file has other headers or rows than its layout.")
+LIFE_TABLE_DEATHS = caution("life_table_deaths", "The deaths look like a life table's dx.")
+PERIODS_CENTRED = caution(
+    "periods_centred", "Counts for several years together stand at the middle year."
+)
+POPULATIONS_DIFFER = caution(
+    "populations_differ", "The deaths and the exposures may be of different people."
+)
+SEX_BORROWED = caution("sex_borrowed", "A file that names no sex was given its partner's.")
+SEXES_ADDED = note("sexes_added", "Only some files are by sex, so both sexes are stored together.")
+SUBTOTALS_SKIPPED = note("subtotals_skipped", "Age groups that repeat finer ages were left out.")
+TABLE_SKIPPED = caution("table_skipped", "A second table on a sheet was left out.", False)
+TERRITORY_CHANGED = caution("territory_changed", "The population's territory changed in some year.")
+UNIT_UNSTATED = caution(
+    "unit_unstated", "The counts look like thousands, and were read as persons."
+)
+UNKNOWN_SEX_DROPPED = note("unknown_sex_dropped", "Counts of unknown sex were left out.")
+UNSHARED_LEFT_OUT = note(
+    "unshared_left_out", "Years, ages or sexes that only one of the files has were left out."
+)

@@ -24,6 +24,7 @@ class Dataset:
     """Each measure's `counts` are `(sex, group, year)`, with NaN in a missing cell.
 
     Groups adjoin and years are consecutive. `unknown_age` is `(sex, year)` for each measure.
+    With `from_rates`, the rates are what was observed, and deaths are those times exposure.
     """
 
     sexes: tuple[str, ...]
@@ -31,6 +32,7 @@ class Dataset:
     years: Ints
     counts: dict[str, Floats]
     unknown_age: dict[str, Floats]
+    from_rates: bool = False
 
     @property
     def kind(self) -> Kind:
@@ -93,6 +95,7 @@ class Dataset:
             "years": self.years,
             **nest("counts", self.counts),
             **nest("unknown_age", self.unknown_age),
+            **({"from_rates": np.array(True)} if self.from_rates else {}),
         }
 
     @classmethod
@@ -105,4 +108,5 @@ class Dataset:
             years=arrays["years"],
             counts=unnest("counts", arrays),
             unknown_age=unnest("unknown_age", arrays),
+            from_rates="from_rates" in arrays,
         )

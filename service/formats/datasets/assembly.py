@@ -1,49 +1,50 @@
-"""Put the numbers of all files on one grid, refusing those that collide or have no partner."""
+"""Put the numbers of all files on one grid, refusing those that collide."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
 
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats, Ints
-from service.actuarial.experience.ages import AgeGroup
+from service.actuarial.experience.ages import OLDEST_AGE, AgeGroup
 from service.actuarial.problems import InputError
 from service.formats.datasets.entries import SEXES, UNKNOWN, Entries
-from service.formats.reading.labels import label
-from service.notices import Notice
-from service.notices.dataset_files import AGE_GROUPS_ASSUMED
 
-_OPEN_FROM = 80
+_KEYS = OLDEST_AGE + 3
+_MOST_GROUPS = 400
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Axes `(sex, group, year)`, with one more group at the end for unknown ages.
+    """Axes `(sex, group, year)`, with all of `SEXES`, and one more group last for unknown ages.
 
-    `slots` gives the position of each group as it was written, by `first * 1000 + last`.
+    Until the measures are paired, the groups may overlap.
     """
 
-    sexes: tuple[str, ...]
     groups: tuple[AgeGroup, ...]
     years: Ints
-    slots: dict[int, int]
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return len(self.sexes), len(self.groups) + 1, len(self.years)
+        return len(SEXES), len(self.groups) + 1, len(self.years)
+
+    @cached_property
+    def _slots(self) -> Ints:
+        slots = np.full(_KEYS**2, len(self.groups))
+        for slot, group in enumerate(self.groups):
+            slots[_key(group.first, UNKNOWN if group.last is None else group.last)] = slot
+        return slots
 
     def cells(self, entries: Entries) -> Ints:
         """Each number's position in the flattened grid."""
-        keys, codes = np.unique(_age_keys(entries), return_inverse=True)
-        groups = np.array([self.slots[key] for key in keys.tolist()])[codes]
-        sexes = np.searchsorted([SEXES.index(sex) for sex in self.sexes], entries.sexes)
-        return np.ravel_multi_index((sexes, groups, entries.years - self.years[0]), self.shape)
+        groups = self._slots[_key(entries.first_ages, entries.last_ages)]
+        years = entries.years - self.years[0]
+        return np.ravel_multi_index((entries.sexes, groups, years), self.shape)
 
-    def describe(self, cell: int) -> str:
-        sex, group, year = np.unravel_index(cell, self.shape)
+    def describe(self, sex: int, group: int, year: int) -> str:
         age = self.groups[group] if group < len(self.groups) else "unknown"
-        return f"{self.sexes[sex]}, age {age}, {self.years[year]}"
+        return f"{SEXES[sex]}, age {age}, {self.years[year]}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +57,57 @@ class Placed:
     grid: Grid
 
     def error(self, faulty: Bools, code: str, detail: str) -> InputError:
-        """A refusal at the first faulty cell in the files. `{cell}` in `detail` describes it."""
+        """A refusal at the first faulty cell's place. `{cell}` in `detail` describes the cell."""
+        sex, group, year = np.argwhere(faulty)[0].tolist()
+        detail = detail.replace("{cell}", self.grid.describe(sex, group, year))
         for entries in self.parts:
-            cells = self.grid.cells(entries)
-            for at in np.flatnonzero(faulty.ravel()[cells])[:1].tolist():
-                return entries.error(
-                    at, code, detail.replace("{cell}", self.grid.describe(cells[at]))
-                )
-        raise ValueError("No written cell is faulty.")
+            here = (entries.first_ages == self.grid.groups[group].first) & (entries.sexes == sex)
+            for at in np.flatnonzero(here & (entries.years == self.grid.years[year]))[:1]:
+                return entries.error(at, code, detail)
+        return InputError(code, f"{self.parts[0].table.source.place()}: {detail}")
+
+
+def _key(first: Ints | int, last: Ints | int) -> Ints | int:
+    return (first + 1) * _KEYS + last + 1
+
+
+def groups_in(parts: Sequence[Entries]) -> list[AgeGroup]:
+    """The known age groups, by their first age and then their last."""
+    keys = np.concatenate(
+        [_key(entries.first_ages, entries.last_ages) for entries in parts], axis=None
+    )
+    bounds = (divmod(key, _KEYS) for key in np.flatnonzero(np.bincount(keys)).tolist())
+    groups = [AgeGroup(first - 1, last - 1 if last else None) for first, last in bounds if first]
+    return sorted(groups, key=lambda group: (group.first, end_of(group)))
+
+
+def end_of(group: AgeGroup) -> int:
+    """The first age above the group."""
+    return OLDEST_AGE + 2 if group.last is None else group.last + 1
+
+
+def age_error(parts: Sequence[Entries], group: AgeGroup, code: str, detail: str) -> InputError:
+    """A refusal at the first label of this group."""
+    for entries in parts:
+        last = UNKNOWN if group.last is None else group.last
+        for at in np.flatnonzero((entries.first_ages == group.first) & (entries.last_ages == last))[
+            :1
+        ]:
+            if "age" in entries.table:
+                return entries.table.error(int(entries.indices[at]), "age", detail, code)
+            return entries.error(at, code, detail)
+    return InputError(code, f"{parts[0].table.source.place()}: {detail}")
+
+
+def make_grid(parts: Sequence[Entries]) -> Grid:
+    groups = groups_in(parts)
+    if not groups:
+        raise parts[0].error(0, "no_data", "no row has a known age. Add the rows by age.")
+    if len(groups) > _MOST_GROUPS:
+        detail = f"there are {len(groups)} age groups, which overlap. Keep one set of them."
+        raise age_error(parts, groups[-1], "overlapping_ages", detail)
+    first, last = min(each.years.min() for each in parts), max(each.years.max() for each in parts)
+    return Grid(tuple(groups), np.arange(first, last + 1))
 
 
 def place(parts: Sequence[Entries], grid: Grid) -> Placed:
@@ -74,6 +118,12 @@ def place(parts: Sequence[Entries], grid: Grid) -> Placed:
     values = np.full(len(uses), np.nan)
     values[cells] = np.concatenate([entries.values for entries in parts])
     return Placed(values.reshape(grid.shape), (uses > 0).reshape(grid.shape), parts, grid)
+
+
+class DuplicateError(InputError):
+    """`parts` are the earlier and the later of the entries that collide."""
+
+    parts: tuple[Entries, Entries]
 
 
 def _duplicate(parts: Sequence[Entries], cells: Ints, grid: Grid) -> InputError:
@@ -88,113 +138,17 @@ def _duplicate(parts: Sequence[Entries], cells: Ints, grid: Grid) -> InputError:
 
     earlier, at = locate(int(np.argmax(cells == cells[second])))
     later, again = locate(second)
-    table = earlier.table
-    first = table.source.place(
-        int(table.rows[earlier.indices[at]]), table.header[earlier.positions[at]]
-    )
-    remedy = "Keep one; a dataset holds one population, with each sex, age and year once"
+    first = earlier.place(at)
+    remedy = "Keep one; or if a column tells them apart, mark it as a `group` in `layout`"
     if earlier.table is not later.table:
-        remedy += ". If these are two sexes, say male or female in each one's title or name"
-        remedy += "; `sheet` reads a single sheet" if later.table.source.sheet else ""
+        remedy = "Take one of the two tables out of `layout`, or give each its own `sex` there"
     elif earlier.indices[at] == later.indices[again]:
-        remedy = "Delete one of the two columns, or choose with `columns`"
-    detail = (
-        f"a duplicate of {earlier.measure} for {grid.describe(cells[second])}, already given at "
-        f"{first[0].lower()}{first[1:]}. {remedy}."
+        remedy = "Take one of the two columns out of `layout`, or choose with `columns`"
+    cell = grid.describe(*map(int, np.unravel_index(cells[second], grid.shape)))
+    error = DuplicateError(
+        "duplicate_cell",
+        f"{later.place(again)}: a duplicate of {earlier.measure} for {cell}, already given at "
+        f"{first[0].lower()}{first[1:]}. {remedy}.",
     )
-    return later.error(again, "duplicate_cell", detail)
-
-
-def make_grid(parts: Sequence[Entries], allow_gaps: bool) -> tuple[Grid, list[Notice]]:
-    written: dict[AgeGroup, tuple[Entries, int]] = {}
-    for entries in parts:
-        for at in np.unique(_age_keys(entries), return_index=True)[1].tolist():
-            first, last = int(entries.first_ages[at]), int(entries.last_ages[at])
-            if first != UNKNOWN:
-                written.setdefault(
-                    AgeGroup(first, None if last == UNKNOWN else last), (entries, at)
-                )
-    if not written:
-        raise parts[0].error(0, "no_data", "no row has a known age. Add the rows by age.")
-    ordered = sorted(written, key=lambda group: (group.first, group.width, group.last is None))
-    _refuse_overlaps(ordered, written)
-    meant, notices = _as_meant(ordered, written)
-    groups = meant[:1]
-    for (below, group), original in zip(pairwise(meant), ordered[1:], strict=True):
-        gap = AgeGroup(below.first + below.width, group.first - 1)
-        if gap.width and not allow_gaps:
-            detail = f"ages {gap} are missing below this group. Add their rows."
-            raise _age_error(written[original], "age_gap", detail)
-        singles = [AgeGroup(age, age) for age in range(gap.first, group.first)]
-        groups += [*(singles if below.single or not gap.width else [gap]), group]
-    slots = {_age_key(UNKNOWN, UNKNOWN): len(groups)} | {
-        _age_key(group.first, UNKNOWN if group.last is None else group.last): groups.index(real)
-        for group, real in zip(ordered, meant, strict=True)
-    }
-    years = np.concatenate([entries.years for entries in parts])
-    codes = np.unique(np.concatenate([entries.sexes for entries in parts]))
-    sexes = tuple(SEXES[code] for code in codes.tolist())
-    return Grid(sexes, tuple(groups), np.arange(years.min(), years.max() + 1), slots), notices
-
-
-def _age_key(first: int, last: int) -> int:
-    return first * 1000 + last
-
-
-def _age_keys(entries: Entries) -> Ints:
-    return entries.first_ages * 1000 + entries.last_ages
-
-
-def _age_error(origin: tuple[Entries, int], code: str, detail: str) -> InputError:
-    entries, at = origin
-    return entries.table.error(int(entries.indices[at]), "age", detail, code)
-
-
-def _refuse_overlaps(ordered: list[AgeGroup], written: dict[AgeGroup, tuple[Entries, int]]) -> None:
-    for below, group in pairwise(ordered):
-        if below.last is None or below.last >= group.first:
-            other, at = written[below]
-            place = other.table.source.place(int(other.table.rows[other.indices[at]]))
-            same = other.table is written[group][0].table
-            raise _age_error(
-                written[group],
-                "overlapping_ages" if same else "mismatched_files",
-                f"age {group} overlaps age {below} at {place[0].lower()}{place[1:]}. Use the same "
-                "groups throughout, with both ends included, as in 0-4, 5-9; delete subtotals.",
-            )
-
-
-def _as_meant(
-    ordered: list[AgeGroup], written: dict[AgeGroup, tuple[Entries, int]]
-) -> tuple[list[AgeGroup], list[Notice]]:
-    """See through groups named by their first age alone, and "over 85" that follows 80-84."""
-    meant, top = list(ordered), ordered[-1]
-    steps = np.diff([group.first for group in ordered])
-    if all(group.width == 1 for group in ordered) and _skip_like_groups(ordered):
-        meant[:-1] = [AgeGroup(below.first, above.first - 1) for below, above in pairwise(ordered)]
-        if top.single:
-            last = None if top.first >= _OPEN_FROM else top.first + int(steps[-1]) - 1
-            meant[-1] = AgeGroup(top.first, last)
-        message = (
-            f"The ages skip, so each was read as the start of a group, up to {meant[-2]} and "
-            f"{meant[-1]}. Write the groups out if that is wrong."
-        )
-        return meant, [AGE_GROUPS_ASSUMED(message)]
-    if len(steps) and top.last is None and steps[-1] == ordered[-2].width + 1:
-        entries, at = written[top]
-        text = label(entries.table.cells[entries.indices[at], entries.table.positions["age"]])
-        if str(top.first - 1) in text:
-            meant[-1] = AgeGroup(top.first - 1, None)
-            message = f'"{text}" follows {ordered[-2]}, so it was read as {meant[-1]}.'
-            return meant, [AGE_GROUPS_ASSUMED(message)]
-    return meant, []
-
-
-def _skip_like_groups(ordered: list[AgeGroup]) -> bool:
-    """Ages that never adjoin, or that end by going from one multiple of five to the next."""
-    ages = np.array([group.first for group in ordered])
-    skips = np.diff(ages) > 1
-    if skips.sum() < 2:
-        return False
-    after = ages[int(np.argmax(skips)) + 1 :]
-    return bool(skips.all() or (after % 5 == 0).all())
+    error.parts = earlier, later
+    return error

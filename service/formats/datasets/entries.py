@@ -1,50 +1,43 @@
-"""Every number of a table, with its sex, age and year and the cell that it came from."""
+"""Apply a layout: every count, with its sex, age and year and the cell that it came from."""
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, fields, replace
+from itertools import pairwise
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from service.actuarial.arrays import Floats, Ints
+from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.problems import InputError
-from service.formats.datasets.layout import Layout
-from service.formats.datasets.meanings import VALUES, text_meaning
+from service.formats.datasets.frame import Frame, Labels
+from service.formats.datasets.layout import LayoutCounts, Role
+from service.formats.datasets.marks import cleaned
 from service.formats.datasets.totals import total_notices
-from service.formats.reading.headers import Vocabulary, count_unit, rate_unit
-from service.formats.reading.labels import (
-    BUDDHIST_ERA_OFFSET,
-    SEX_WORDS,
-    CellError,
-    label,
-    read_age,
-    read_sex,
-    read_year,
-)
-from service.formats.reading.sheet import Cell, distinct, shown, text_of
+from service.formats.datasets.values import OPEN_AGE, Period
+from service.formats.reading.labels import label
 from service.formats.reading.table import Table
 from service.notices import Notice
 from service.notices.dataset_files import (
-    AGE_NOT_LAST_BIRTHDAY,
+    AGE_GROUPS_ASSUMED,
+    COUNTS_SUPPRESSED,
     DASH_READ_AS_MISSING,
-    LABELS_FILLED_DOWN,
+    FLAGS_IGNORED,
+    GROUPS_ADDED,
     UNIT_APPLIED,
-    YEAR_ASSUMED,
 )
-
-Value = TypeVar("Value")
 
 SEXES = ("male", "female", "total")
 UNKNOWN = -1
-"""An unknown first age, the last age of an open group, or a sex or year that is not said."""
+"""An unknown first age, the last age of an open group, or a sex that is not said."""
+PEOPLE = ("exposure", "population")
 
-_OTHER_AGE_RULE = re.compile(r"next|nearest|reached")
 _OTHER_UNITS = {
     "exposure": (
         r"(?<![a-z])(?:months|weeks|days)(?![a-z])",
-        "exposure is in person-years. Convert it, and correct the header.",
+        "exposure is in person-years. Give the column's `unit` in `layout`: a twelfth for months.",
     ),
     "rate": (
         r"(?<![a-z])(?:n?qx?|probabilit\w+)(?![a-z])",
@@ -62,10 +55,14 @@ class Entries:
     """One measure's numbers from one table, as flat arrays. `measure` is None if nothing says.
 
     `sexes` index `SEXES`; `indices` and `positions` are each number's row and column in `table`.
+    A count for several years stands at the middle one, and `periods` lists those.
     """
 
+    frame: Frame
     table: Table
     measure: str | None
+    counted_at: str | None
+    periods: frozenset[Period]
     values: Floats
     sexes: Ints
     first_ages: Ints
@@ -77,211 +74,156 @@ class Entries:
     def error(self, at: int, code: str, detail: str) -> InputError:
         return self.table.error(int(self.indices[at]), int(self.positions[at]), detail, code)
 
+    def place(self, at: int) -> str:
+        row = int(self.table.rows[self.indices[at]])
+        return self.table.source.place(row, self.table.header[self.positions[at]])
 
-def read_entries(
-    layout: Layout, vocabulary: Vocabulary, sex: str | None
-) -> tuple[list[Entries], list[Notice]]:
-    """`sex` is the caller's word for a table that does not say."""
-    table, notices = layout.table, list[Notice]()
-    fallback = layout.stated.sex or layout.named.sex or sex
-    section_sexes = _take_sections(table)
-    notices += _age_notices(table)
-    first_ages, last_ages = _per_row(table, "age", _age_bounds).T
-    row_sexes = np.where(section_sexes == UNKNOWN, _sex_code(fallback), section_sexes)
-    if "sex" in table:
-        row_sexes = _filled(table, "sex", lambda cell: _read_sex(cell, vocabulary), notices)
-    row_years = _years(layout, notices)
+    def take(self, kept: Bools | Ints) -> Self:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        arrays: dict[str, Any] = {
+            name: value[kept] for name, value in values.items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **arrays)
+
+
+def read_entries(frame: Frame, table: Table, notices: list[Notice]) -> list[Entries]:
+    """The labels must be readable, and `table` must have the frame's rows."""
     found = []
-    for measure, rows, positions in _blocks(layout, vocabulary):
-        meanings = [layout.columns[position] for position in positions]
-        column_sexes = np.array([_sex_code(meaning.sex) for meaning in meanings])
-        column_years = np.array([meaning.year or UNKNOWN for meaning in meanings])
-        down, across = np.repeat(rows, len(positions)), np.tile(range(len(positions)), len(rows))
-        sexes, years = column_sexes[across], column_years[across]
-        values = table.block(positions)[rows]
-        notices += _dash_notices(table, measure, rows, positions, values)
-        if measure != "rate":
-            notices += total_notices(table, rows, positions, values)
-        entries = Entries(
-            table=table,
-            measure=measure,
-            values=(values * _scales(table, measure, positions, notices)).ravel(),
-            sexes=np.where(sexes == UNKNOWN, row_sexes[down], sexes),
-            first_ages=first_ages[down],
-            last_ages=last_ages[down],
-            years=np.where(years == UNKNOWN, row_years[down], years),
-            indices=down,
-            positions=np.array(positions)[across],
-        )
+    for measure, rows, columns in _blocks(frame):
+        if not (len(rows) and len(columns)):
+            continue
+        entries = _entries(frame, table, measure, rows, columns, notices)
         _check_values(entries)
-        found.append(entries)
-    return found, notices
+        if (age := frame.layout.label("age")) and age.widen:
+            entries = _widened(entries)
+        found.append(_added_up(_opened(entries, notices), notices))
+    return [entries for entries in found if len(entries.values)]
 
 
-def is_buddhist(layout: Layout) -> bool:
-    """Whether the table's first year is written in the Buddhist era."""
-    position, meaning = next(iter(layout.columns.items()))
-    table = layout.table
-    if meaning.year:
-        return str(meaning.year + BUDDHIST_ERA_OFFSET) in label(table.header[position])
-    if "year" not in table:
-        return False
-    cell = table.cells[0, table.positions["year"]]
-    return str(read_year(cell) + BUDDHIST_ERA_OFFSET) in label(cell)
+def _blocks(frame: Frame) -> Iterator[tuple[str | None, Ints, Ints]]:
+    """Each measure, with those of the frame's rows and columns that hold it."""
+    labels, years = frame.labels("measure"), frame.labels("year")
+    said = [counts.measure for counts in frame.counts]
+    for measure in dict.fromkeys(map(str, labels.values) if labels else said):
+        rows = np.ones(len(frame.rows), dtype=bool)
+        columns = np.array([each == measure or bool(labels and not each) for each in said])
+        if labels:
+            (rows if labels.label.column else columns)[labels.each(str) != measure] = False
+        moment = next((frame.counts[at].counted_at for at in np.flatnonzero(columns)), None)
+        if years and moment and measure in (*PEOPLE, None):
+            other = ~np.isin(years.each(lambda period: period.moment or ""), ["", moment])
+            (rows if years.label.column else columns)[other] = False
+        yield measure, np.flatnonzero(rows), np.flatnonzero(columns)
 
 
-def _sex_code(sex: str | None) -> int:
-    return UNKNOWN if sex is None else SEXES.index(sex)
+def _entries(
+    frame: Frame,
+    table: Table,
+    measure: str | None,
+    rows: Ints,
+    columns: Ints,
+    notices: list[Notice],
+) -> Entries:
+    counts, positions = [frame.counts[at] for at in columns], frame.positions[columns]
 
+    def spread(role: Role, of: Callable[[Any], int], own: list[int] | None = None) -> Ints:
+        """What the role's label says of each cell, unless its column's own word overrules it."""
+        said: NDArray[Any] = np.array(UNKNOWN)
+        if labels := frame.labels(role):
+            said = labels.each(of)[rows, None] if labels.label.column else labels.each(of)[columns]
+        if own is not None:
+            said = np.where(np.array(own) == UNKNOWN, said, own)
+        return np.broadcast_to(said, (len(rows), len(columns))).ravel()
 
-def _read_sex(cell: Cell, vocabulary: Vocabulary) -> int:
-    """Codes differ between offices, and M is a woman in Spanish, so only the caller names them."""
-    if (name := vocabulary.field(cell)) in SEXES:
-        return _sex_code(name)
-    try:
-        return _sex_code(read_sex(cell))
-    except CellError as fault:
-        remedy = "Or name the file's own codes with `columns`, as male=1,female=2."
-        raise CellError(f"{fault.detail} {remedy}") from None
-
-
-def _take_sections(table: Table) -> Ints:
-    """Each row's sex, if a "Male" or "Female" row heads it. Those rows leave the table."""
-
-    def read(cell: Cell) -> int:
-        sexes = [sex for sex in ("male", "female") if label(cell) in SEX_WORDS[sex]]
-        return _sex_code(sexes[0]) if sexes and "sex" not in table else UNKNOWN
-
-    heads = _per_row(table, "age", read)
-    kept = heads == UNKNOWN
-    if not kept.any():
-        return heads
-    table.cells, table.rows = table.cells[kept], table.rows[kept]
-    latest = np.maximum.accumulate(np.where(kept, 0, np.arange(len(kept))))
-    sections: Ints = heads[latest[kept]]
-    return sections
-
-
-def _age_notices(table: Table) -> list[Notice]:
-    if not _OTHER_AGE_RULE.search(label(table.heading("age"))):
-        return []
-    message = (
-        f"{table.source.place(column=table.heading('age'))}: ages were read as ages last birthday, "
-        "which the header says they are not. Tables and quotes will be by the file's kind of age."
+    first_ages = spread("age", lambda group: group.first)
+    values = _numbers(frame, table, measure, rows, positions, first_ages, notices)
+    sexes = [SEXES.index(each.sex) if each.sex else UNKNOWN for each in counts]
+    years = frame.labels("year")
+    periods = [each for each in (years.values if years else ()) if isinstance(each, Period)]
+    if years and measure not in PEOPLE and any(period.partial for period in periods):
+        raise InputError(
+            "part_of_year",
+            f"{table.source.place()} is by quarter or month, and deaths must be by calendar year. "
+            "Send the table of whole years.",
+        )
+    return Entries(
+        frame=frame,
+        table=table,
+        measure=measure,
+        counted_at=counts[0].counted_at,
+        periods=frozenset(period for period in periods if period.last > period.first),
+        values=(values * _units(table, measure, counts, positions, notices)).ravel(),
+        sexes=spread("sex", SEXES.index, sexes),
+        first_ages=first_ages,
+        last_ages=spread("age", lambda group: UNKNOWN if group.last is None else group.last),
+        years=spread("year", lambda year: year.middle, [each.year or UNKNOWN for each in counts]),
+        indices=np.repeat(rows, len(columns)),
+        positions=np.tile(positions, len(rows)),
     )
-    return [AGE_NOT_LAST_BIRTHDAY(message)]
 
 
-def _dash_notices(
-    table: Table, measure: str | None, rows: Ints, positions: list[int], values: Floats
-) -> list[Notice]:
-    """Many offices print a dash for no deaths, and leaving those cells out raises the rates."""
-    if measure in ("exposure", "population"):
-        return []
-    for down, across in np.argwhere(np.isnan(values)).tolist():
-        index, position = rows[down], positions[across]
-        if label(table.cells[index, position]) in ("-", "--"):
-            place = table.source.place(int(table.rows[index]), table.header[position])
-            message = (
-                f'{place}: "-" was read as missing, here and wherever it stands. If it means '
-                "none, replace it with 0 and upload again, or the rates will be too high."
-            )
-            return [DASH_READ_AS_MISSING(message)]
-    return []
-
-
-def _age_bounds(cell: Cell) -> tuple[int, int]:
-    group = read_age(cell) or AgeGroup(UNKNOWN, None)
-    return group.first, UNKNOWN if group.last is None else group.last
-
-
-def _per_row(table: Table, name: str, read: Callable[[Cell], Value]) -> Ints:
-    values, codes = table.categories(name, read)
-    if None in values:
-        index = int(np.argmax(codes == values.index(None)))
-        raise table.error(index, name, f"the cell is empty. Give every row its {name}.")
-    return np.array(values)[codes]
-
-
-def _filled(table: Table, name: str, read: Callable[[Cell], int], notices: list[Notice]) -> Ints:
-    """A label written once for a block of rows, as pivot tables do, belongs to the whole block."""
-    column = table.cells[:, table.positions[name]]
-    cells, codes = distinct(column)
-    written = np.array([bool(text_of(cell)) for cell in cells])[codes]
-    if written[0] and written.mean() <= 0.5:
-        column[:] = column[np.maximum.accumulate(np.where(written, np.arange(len(table)), 0))]
-        place = table.source.place(column=table.heading(name))
-        notices.append(LABELS_FILLED_DOWN(f"{place}: empty cells took the {name} above."))
-    return _per_row(table, name, read)
-
-
-def _years(layout: Layout, notices: list[Notice]) -> Ints:
-    table = layout.table
-    if "year" in table:
-        return _filled(table, "year", read_year, notices)
-    year = layout.stated.year or layout.named.year
-    if not layout.wide:
-        if year is None:
-            raise InputError(
-                "missing_column",
-                f"{table.source.place()} has no column for year, and no years across the top. "
-                "Add one, or name it with `columns`, as year=Header.",
-            )
-        message = f"{table.source.place()} has no years, and its title or name says {year}."
-        notices.append(YEAR_ASSUMED(message))
-    return np.full(len(table), year or UNKNOWN)
-
-
-def _blocks(layout: Layout, vocabulary: Vocabulary) -> Iterator[tuple[str | None, Ints, list[int]]]:
-    """Each measure, with the rows and columns that hold it."""
-    table = layout.table
-    by_measure: dict[str | None, list[int]] = {}
-    for position, meaning in layout.columns.items():
-        by_measure.setdefault(meaning.measure, []).append(position)
-
-    def read_measure(cell: Cell) -> str:
-        name = vocabulary.field(cell)
-        if measure := name if name in VALUES else text_meaning(str(cell)).measure:
-            return measure
-        raise CellError(f'"{shown(cell)}" is neither deaths nor exposure. Delete those rows.')
-
-    for measure, positions in by_measure.items():
-        if measure is None and "measure" in table:
-            measures = _per_row(table, "measure", read_measure)
-            for name in dict.fromkeys(measures.tolist()):
-                yield str(name), np.flatnonzero(measures == name), positions
-        else:
-            measure = measure or layout.stated.measure or layout.named.measure
-            yield measure, np.arange(len(table)), positions
-
-
-def _scales(
-    table: Table, measure: str | None, positions: list[int], notices: list[Notice]
+def _numbers(
+    frame: Frame,
+    table: Table,
+    measure: str | None,
+    rows: Ints,
+    positions: Ints,
+    ages: Ints,
+    notices: list[Notice],
 ) -> Floats:
-    """What each column is multiplied by, where its header, a title or a note states a unit."""
-    for position in positions:
-        _refuse_other_units(table, measure, position)
-    unit = (lambda text: 1 / rate_unit(text)) if measure == "rate" else count_unit
-    wanted = {"population": "exposure", "all_deaths": "deaths"}.get(measure or "", measure)
-    lines = [*table.titles, *list(table.notes.values())[-20:]]
-    about = [text for text in lines if text_meaning(text).measure in (None, wanted)]
-    overall = next((unit(text) for text in about if unit(text) != 1), 1.0)
-    scales = [unit(table.header[position]) for position in positions]
-    scales = [overall if scale == 1 else scale for scale in scales]
-    if stated := set(scales) - {1.0}:
-        factors = " or ".join(f"{scale:,.10g}" for scale in sorted(stated))
-        place = table.source.place(column=table.header[positions[0]])
-        message = f"{place}: the file states a unit, so the numbers were multiplied by {factors}."
-        notices.append(UNIT_APPLIED(message))
-    return np.array(scales)
+    """`(row, column)`. Offices print a dash for no deaths, and hide the smallest counts."""
+    block = np.ix_(rows, positions)
+    cells, kinds = cleaned(table.cells[block], frame.layout.marks)
+    for kind, at in kinds.items():
+        index, position = rows[at // len(positions)], positions[at % len(positions)]
+        place = table.source.place(int(table.rows[index]), table.header[position])
+        quoted = f'{place}: "{str(table.cells[index, position]).strip()}"'
+        if kind == "flag":
+            notices.append(
+                FLAGS_IGNORED(f"{quoted} was read without its flag, as were any others.")
+            )
+        elif measure not in PEOPLE and (cells.ravel()[ages != UNKNOWN] == "").any():
+            message = (
+                f"{quoted} was read as missing, here and wherever it stands. If it means few or "
+                "none, the rates will be too high: give its value in the layout's `marks`."
+            )
+            notices.append((DASH_READ_AS_MISSING if kind == "dash" else COUNTS_SUPPRESSED)(message))
+    values = table.numbers_in(cells, rows, positions.tolist())
+    ages_down = frame.labels("age")
+    if measure != "rate" and ages_down and not _nested(ages_down):
+        notices += total_notices(table, rows, positions.tolist(), values)
+    return values
 
 
-def _refuse_other_units(table: Table, measure: str | None, position: int) -> None:
+def _nested(ages: Labels) -> bool:
+    """Whether some groups are subtotals of others, so that the rows add up to more than all."""
+    known = {age for age in ages.values if isinstance(age, AgeGroup) and age.first >= 0}
+    groups = sorted(known, key=lambda group: group.first)
+    return any(low.last is None or low.last >= high.first for low, high in pairwise(groups))
+
+
+def _units(
+    table: Table,
+    measure: str | None,
+    counts: list[LayoutCounts],
+    positions: Ints,
+    notices: list[Notice],
+) -> Floats:
     """Brackets are ignored in finding a column, but what they hold may change its meaning."""
-    pattern, remedy = _OTHER_UNITS.get(measure or "", (None, ""))
-    if pattern and re.search(pattern, label(table.header[position])):
-        place = table.source.place(table.header_row, table.header[position])
-        raise InputError("unit_in_header", f"{place}: {remedy}")
+    pattern, remedy = _OTHER_UNITS.get(measure or "", ("", ""))
+    for each, position in zip(counts, positions, strict=True):
+        converted = each.unit and measure == "exposure"
+        if pattern and not converted and re.search(pattern, label(table.header[position])):
+            place = table.source.place(table.header_row, table.header[position])
+            raise InputError("unit_in_header", f"{place}: {remedy}")
+    units = [each.unit or 1.0 for each in counts]
+    if stated := set(units) - {1.0}:
+        factors = " or ".join(f"{unit:,.10g}" for unit in sorted(stated))
+        place = table.source.place(column=table.header[positions[0]])
+        notices.append(
+            UNIT_APPLIED(f"{place}: the numbers were multiplied by their unit, {factors}.")
+        )
+    return np.array(units)
 
 
 def _check_values(entries: Entries) -> None:
@@ -296,3 +238,58 @@ def _check_values(entries: Entries) -> None:
         at = int(np.argmax(absurd))
         detail = f"{values[at]:.10g} cannot be a count of people. Correct it, or leave it empty."
         raise entries.error(at, "invalid_cell", detail)
+
+
+def _widened(entries: Entries) -> Entries:
+    """A count takes in the ages of the empty cells after it, as far as they rise in its row."""
+    aged = entries.first_ages >= 0
+    follows = (np.diff(entries.indices) == 0) & (np.diff(entries.first_ages) > 0) & aged[:-1]
+    starts = np.flatnonzero(np.isfinite(entries.values) | ~np.append(False, follows))
+    ends = np.append(starts[1:], len(aged)) - 1
+    return replace(entries.take(starts), last_ages=entries.last_ages[ends])
+
+
+def _opened(entries: Entries, notices: list[Notice]) -> Entries:
+    """An open group with no number starts above the last age that has a count in its year."""
+    unnumbered = entries.first_ages == OPEN_AGE.first
+    if not unnumbered.any():
+        return entries
+    series = np.unique(entries.years * 4 + entries.sexes, return_inverse=True)[1]
+    tops = np.full(series.max() + 1, UNKNOWN)
+    np.maximum.at(tops, series, np.where(np.isfinite(entries.values), entries.last_ages, UNKNOWN))
+    starts = np.where(tops == UNKNOWN, entries.last_ages.max(), tops)[series] + 1
+    if (lowest := starts[unnumbered].min()) <= entries.last_ages.max():
+        message = (
+            f"{entries.place(int(np.argmax(unnumbered & (starts == lowest))))}: the open group "
+            f"has no number. It was read as {lowest}+ here, where the ages from {lowest} are empty."
+        )
+        notices.append(AGE_GROUPS_ASSUMED(message))
+    return replace(entries, first_ages=np.where(unnumbered, starts, entries.first_ages))
+
+
+def _added_up(entries: Entries, notices: list[Notice]) -> Entries:
+    """The sum over the groups that are kept. A cell given twice for one group stays a duplicate."""
+    frame = entries.frame
+    several = [each for each in frame.down + frame.across if each.label.holds == "group"]
+    if not (several := [each for each in several if len(set(each.values)) > 1]):
+        return entries
+    names = ", ".join(f'"{text[:40]}"' for each in several for text in each.texts[:5])
+    if entries.measure == "rate":
+        raise entries.error(
+            0, "invalid_selection", f"rates cannot be added up. Choose one of {names}."
+        )
+    column = np.zeros(frame.page.width, dtype=np.int64)
+    column[frame.positions] = np.arange(len(frame.positions))
+    keys = [entries.sexes, entries.first_ages, entries.last_ages, entries.years]
+    groups = [
+        each.codes[entries.indices if each.label.column else column[entries.positions]]
+        for each in several
+    ]
+    if np.unique(np.array([*keys, *groups]), axis=1).shape[1] < len(entries.values):
+        return entries
+    _, firsts, cells = np.unique(np.array(keys), axis=1, return_index=True, return_inverse=True)
+    uneven = " Some have no row for some cells, and count as none there." * bool(
+        np.ptp(np.bincount(cells))
+    )
+    notices.append(GROUPS_ADDED(f"{entries.table.source.place()}: {names} were added up.{uneven}"))
+    return replace(entries.take(firsts), values=np.bincount(cells, entries.values))

@@ -1,6 +1,5 @@
-"""Tell deaths from exposures, pair them cell by cell, and refuse what cannot be true."""
+"""Tell deaths from exposures, make a dataset of them, and refuse what cannot be true."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,18 +7,20 @@ import numpy as np
 
 from service.actuarial.experience.dataset import MEASURES, Dataset, Kind
 from service.actuarial.problems import InputError
+from service.formats.datasets.ages import as_meant
 from service.formats.datasets.assembly import Placed, make_grid, place
-from service.formats.datasets.entries import Entries
-from service.formats.reading.numbers import plain
+from service.formats.datasets.entries import SEXES, UNKNOWN, Entries
+from service.formats.datasets.pairing import paired
 from service.notices import Notice
 from service.notices.dataset_files import (
     DEATHS_FROM_RATES,
-    INITIAL_EXPOSURE,
+    EXPOSURE_FROM_RATES,
+    EXPOSURE_UNKNOWN,
     MEASURE_ASSUMED,
-    POPULATION_NOT_MID_YEAR,
     RATES_IGNORED,
+    SEX_ASSUMED,
+    SEX_BORROWED,
 )
-from service.notices.experience import preparation
 
 _SAME_MEASURE: dict[Kind, dict[str | None, str]] = {
     "mortality": {"population": "exposure", "all_deaths": "deaths"},
@@ -28,20 +29,16 @@ _SAME_MEASURE: dict[Kind, dict[str | None, str]] = {
 _HIGHEST_RATE = 6
 """One death on a day's exposure gives more, but the HMD's tables hardly ever do."""
 _RATES_BELOW_ONE_UNTIL = 95
-_COUNTED_AT = {
-    "year_start": re.compile(r"population size|1(?:st)? jan|jan\w* 1|start of (?:the )?year|ต้นปี"),
-    "year_end": re.compile(r"year.end|end of (?:the )?year|31(?:st)? dec|dec\w* 31|สิ้นปี|ธันวาคม"),
-}
 
 
 def name_measures(parts: list[Entries], notices: list[Notice]) -> list[Entries]:
     """Give every table its measure, by the size of its numbers where nothing else says."""
     kind = _kind(parts)
     parts = [replace(p, measure=_SAME_MEASURE[kind].get(p.measure, p.measure)) for p in parts]
-    unnamed = [entries for entries in parts if entries.measure in (None, "value")]
+    unnamed = [entries for entries in parts if entries.measure is None]
     if unnamed:
         parts = _named_by_size(parts, unnamed, notices)
-    if {"deaths", "rate"} <= {entries.measure for entries in parts}:
+    if {"deaths", "rate", "exposure"} <= {entries.measure for entries in parts}:
         notices.append(RATES_IGNORED("Deaths are given, so the rates were not used."))
         parts = [entries for entries in parts if entries.measure != "rate"]
     return parts
@@ -68,7 +65,7 @@ def _named_by_size(
         raise InputError(
             "unknown_measure",
             f"{unnamed[0].table.source.place()} does not say whether it holds deaths or exposures. "
-            "Send both, with the word deaths or exposures in each title, sheet name or file name.",
+            "Send both, or give the `measure` of its `counts` in `layout`.",
         )
     for entries in unnamed:
         message = (
@@ -79,94 +76,97 @@ def _named_by_size(
     return [replace(part, measure=guesses[part]) if part in unnamed else part for part in parts]
 
 
-def combine(parts: list[Entries], notices: list[Notice]) -> Dataset:
-    kind = _kind(parts)
-    given = {entries.measure for entries in parts}
-    names = ["rate" if name == "deaths" and "rate" in given else name for name in MEASURES[kind]]
-    for name in names:
-        if name not in given:
-            raise _absent(name, parts)
-    parts = [entries for entries in parts if entries.measure in names]
-    grid, said = make_grid(parts, allow_gaps=kind == "mortality")
-    notices += said
-    placed = {name: place([p for p in parts if p.measure == name], grid) for name in names}
-    _pair(placed, notices)
-    if "rate" in placed:
-        rates = placed.pop("rate")
-        deaths = replace(rates, values=rates.values * placed["exposure"].values)
-        placed = {"deaths": deaths} | placed
-        notices.append(DEATHS_FROM_RATES("Deaths are the central rates times exposure."))
+def name_sexes(parts: list[Entries], sex: str | None, notices: list[Notice]) -> list[Entries]:
+    """Give a sex to the tables that name none: the caller's, their partner's, or else total."""
+    silent = [entries for entries in parts if (entries.sexes == UNKNOWN).any()]
+    if not silent:
+        return parts
+    found = {code for entries in parts for code in np.unique(entries.sexes).tolist()} - {UNKNOWN}
+    others = {entries.measure for entries in parts if entries not in silent}
+    partnered = not others & {entries.measure for entries in silent}
+    meant = sex or (SEXES[min(found)] if len(found) == 1 and partnered else "total")
+    if not found and not sex:
+        message = "The data names no sex, so it is stored as total. Set `sex` to say otherwise."
+        notices.append(SEX_ASSUMED(message))
+    elif meant != "total" and partnered and (len(found) > 1 or not sex):
+        message = (
+            f"{silent[0].table.source.place()} names no sex, and was read as {meant}, like its "
+            "partner. If it counts both sexes, the rates are wrong: give its `sex` in `layout`."
+        )
+        notices.append(SEX_BORROWED(message))
+    code = SEXES.index(meant)
+    return [replace(p, sexes=np.where(p.sexes == UNKNOWN, code, p.sexes)) for p in parts]
+
+
+def combine(parts: list[Entries], sex: str | None, notices: list[Notice]) -> Dataset:
+    """Central rates stand in for either deaths or exposure."""
+    kind, given = _kind(parts), {entries.measure for entries in parts}
+    absent = [name for name in MEASURES[kind] if name not in given]
+    by_rates = kind == "mortality" and "rate" in given and len(absent) == 1
+    names = [*(name for name in MEASURES[kind] if name in given), *["rate"] * by_rates]
+    used = as_meant([entries for entries in parts if entries.measure in names] or parts, notices)
+    grid = make_grid(used)
+    placed = {name: place([p for p in used if p.measure == name], grid) for name in names}
+    if absent and not by_rates:
+        raise _absent(absent[0], used)
+    placed = paired(placed, sex, kind == "mortality", notices)
+    if by_rates:
+        placed = _without_rates(placed, notices)
     if kind == "illness":
         _check_illness(placed)
     else:
         _check_mortality(placed["deaths"], placed["exposure"])
-        if "initial" in _heading(placed["exposure"].parts):
-            message = (
-                "The exposures are headed as initial, and are read as central. If they are "
-                "initial, subtract half the deaths and upload them again."
-            )
-            notices.append(INITIAL_EXPOSURE(message))
+    first = placed[MEASURES[kind][0]]
+    kept = first.written.any(axis=(1, 2))
+    values = {name: placed[name].values[kept] for name in MEASURES[kind]}
     return Dataset(
-        sexes=grid.sexes,
-        groups=grid.groups,
-        years=grid.years,
-        counts={name: np.ascontiguousarray(one.values[:, :-1]) for name, one in placed.items()},
-        unknown_age={name: np.nan_to_num(one.values[:, -1]) for name, one in placed.items()},
+        sexes=tuple(np.array(SEXES)[kept].tolist()),
+        groups=first.grid.groups,
+        years=first.grid.years,
+        counts={name: np.ascontiguousarray(each[:, :-1]) for name, each in values.items()},
+        unknown_age={name: np.nan_to_num(each[:, -1]) for name, each in values.items()},
+        from_rates=by_rates and absent == ["deaths"],
     )
+
+
+def _without_rates(placed: dict[str, Placed], notices: list[Notice]) -> dict[str, Placed]:
+    rates = placed["rate"]
+    if "exposure" in placed:
+        notices.append(DEATHS_FROM_RATES("Deaths are the central rates times exposure."))
+        return placed | {"deaths": replace(rates, values=rates.values * placed["exposure"].values)}
+    deaths = placed["deaths"].values
+    notices.append(EXPOSURE_FROM_RATES("Exposure is the deaths over the central rates."))
+    known = (deaths > 0) & (rates.values > 0)
+    if (lost := ~known & np.isfinite(deaths + rates.values)).any():
+        message = (
+            f"Where there are no deaths, a rate says nothing of exposure, so {lost.sum():,} cells "
+            f"are missing, such as {rates.grid.describe(*np.argwhere(lost)[0])}. Without them, "
+            "fitted rates at those ages are too high. Send the exposures if you have them."
+        )
+        notices.append(EXPOSURE_UNKNOWN(message))
+    exposure = np.divide(deaths, rates.values, out=np.full(deaths.shape, np.nan), where=known)
+    return placed | {"exposure": replace(rates, values=exposure)}
 
 
 def _absent(name: str, parts: Sequence[Entries]) -> InputError:
     table = parts[0].table
+    if name == "deaths" and {"lx", "qx"} <= {text.lower() for text in table.header}:
+        return InputError(
+            "not_counts",
+            f"{table.source.place(table.header_row)}: lx and qx make this a life table, not "
+            "observed counts. Send it to POST /v1/tables, or add a file of exposures to its mx.",
+        )
     given = " and ".join(dict.fromkeys(str(entries.measure) for entries in parts))
+    years = np.concatenate([entries.years for entries in parts])
+    covered = " to ".join(map(str, dict.fromkeys([years.min(), years.max()])))
     headers = ", ".join(f'"{text[:40]}"' for text in table.header[:12] if text)
     rates = " Central death rates (mx, not qx) can stand in, as rate=Header." * (name == "deaths")
     return InputError(
         "missing_column",
-        f"The data has {given} but no {name}; the headers are {headers}. Add a column, sheet or "
-        f"second file of {name}, or name its column with `columns`, as {name}=Header.{rates}",
+        f"The data has {given} for {covered}, but no {name}. Send a second file of {name} with it. "
+        f"If one of its columns ({headers}) holds them, name it with `columns`, as {name}=Header."
+        f"{rates}",
     )
-
-
-def _pair(placed: dict[str, Placed], notices: list[Notice]) -> None:
-    """Every cell needs its partners, except the extra year of a population counted at year-end."""
-    written = {name: one.written.copy() for name, one in placed.items()}
-    if "exposure" in placed:
-        events = next(cells for name, cells in written.items() if name != "exposure")
-        counted = _counted_at(placed["exposure"].parts)
-        edge = -1 if counted == "year_start" else 0
-        if not events[..., edge].any():
-            written["exposure"][..., edge] = False
-            counted = counted or "year_end"
-        if counted:
-            message = (
-                f"The exposures look like populations at {counted.replace('_', ' ')}, by their "
-                "heading or by having one more year than the deaths. If so, the step "
-                f"`mid_year_population` with `counted_at: {counted}` turns them into exposures."
-            )
-            remedy = preparation("mid_year_population", counted_at=counted)
-            notices.append(POPULATION_NOT_MID_YEAR(message, remedy))
-    for name, cells in written.items():
-        for other, partners in written.items():
-            alone = cells & ~partners
-            alone[:, -1] = False
-            if alone.any():
-                raise placed[name].error(
-                    alone,
-                    "mismatched_files",
-                    f"{name} for {{cell}} has no {other} to go with it. The files must cover the "
-                    f"same sexes, ages and years; {alone.sum():,} cells do not.",
-                )
-
-
-def _heading(parts: Sequence[Entries]) -> str:
-    table = parts[0].table
-    text = plain(" ".join([*table.titles, table.header[parts[0].positions[0]]]))
-    return text.split("last modified")[0]
-
-
-def _counted_at(parts: Sequence[Entries]) -> str | None:
-    text = _heading(parts)
-    return next((when for when, words in _COUNTED_AT.items() if words.search(text)), None)
 
 
 def _check_mortality(deaths: Placed, exposure: Placed) -> None:
@@ -177,13 +177,15 @@ def _check_mortality(deaths: Placed, exposure: Placed) -> None:
     young = [group.first < _RATES_BELOW_ONE_UNTIL for group in deaths.grid.groups]
     observed &= np.array([*young, False])[:, None]
     if deaths.values[observed].sum() > exposure.values[observed].sum():
-        raise deaths.error(
+        error = deaths.error(
             observed & (deaths.values > exposure.values),
             "deaths_exceed_exposure",
-            "deaths exceed exposure for {cell}, and in total. If the two are swapped, correct the "
-            "headers or set `columns`. If exposures are in thousands or rates per 1000, say so in "
-            'the header, as "Population (thousands)" or "Rate per 1000".',
+            "deaths exceed exposure for {cell}, and in total. If the two are swapped, correct each "
+            "`measure` in `layout`. If exposures are in thousands or rates per 1000, set `unit`, "
+            "as exposure=1000 or rate=0.001.",
         )
+        error.members["ratio"] = deaths.values[observed].sum() / exposure.values[observed].sum()
+        raise error
 
 
 def _check_illness(placed: dict[str, Placed]) -> None:

@@ -1,173 +1,201 @@
-"""Uploads to a dataset, with an account of how they were read."""
+"""Uploads to a dataset: take or propose layouts, apply them, and give an account of both."""
 
-import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from service.actuarial.arrays import Bools
 from service.actuarial.experience.dataset import Dataset
-from service.actuarial.problems import InputError
-from service.formats.datasets.entries import SEXES, UNKNOWN, Entries, is_buddhist, read_entries
-from service.formats.datasets.layout import Layout, NoTableError, find_layout
-from service.formats.datasets.meanings import FIELDS
-from service.formats.datasets.measures import combine, name_measures
+from service.actuarial.problems import InputError, TooLargeError
+from service.formats.datasets import remedies
+from service.formats.datasets.checking import checked
+from service.formats.datasets.doubts import doubts
+from service.formats.datasets.entries import Entries, read_entries
+from service.formats.datasets.frame import Frame
+from service.formats.datasets.layout import Layout
+from service.formats.datasets.measures import combine, name_measures, name_sexes
+from service.formats.datasets.options import DatasetOptions
+from service.formats.datasets.page import Page, Sample
+from service.formats.datasets.plan import Plan
+from service.formats.datasets.populations import population_of
+from service.formats.datasets.selection import Choice, refuse_open_choices
+from service.formats.reading.archives import unpack
 from service.formats.reading.files import read_sheets
-from service.formats.reading.headers import Vocabulary
+from service.formats.reading.labels import BUDDHIST_ERA_OFFSET, label
 from service.formats.reading.sheet import Sheet
-from service.formats.reading.table import Reading
-from service.formats.upload import (
-    DEFAULT_LIMITS,
-    DEFAULT_OPTIONS,
-    ReadingLimits,
-    ReadingOptions,
-    Upload,
-)
-from service.notices import Notice
-from service.notices.dataset_files import OTHER_SEXES_DROPPED, SEX_ASSUMED, SHEET_SKIPPED
+from service.formats.reading.table import Reading, Table
+from service.formats.upload import DEFAULT_LIMITS, ReadingLimits, ReadingOptions, Upload
+from service.notices import Notice, Remedy
+from service.notices.dataset_files import SHEET_SKIPPED
 
-_HMD_TITLE = re.compile(r"(.+), (?:Deaths|Exposure to risk|Death rates|Population size) \(")
+_NO_OPTIONS = DatasetOptions()
+_MOST_SAMPLES = 16
+_MOST_ALIKE = 4
+_MOST_MENDS = 5
 
 
 class DatasetReading(Reading):
-    """How one file or sheet of a dataset was read."""
+    """How one table of a dataset was read."""
 
-    layout: Literal["long", "wide"] = Field(description="`wide` has the years across the top.")
+    layout: Literal["long", "wide"] = Field(description="`wide` has years or ages across the top.")
     calendar: Literal["gregorian", "buddhist"] = Field(description="Of the file's years.")
 
 
 @dataclass(frozen=True)
 class UploadedDataset:
+    """`population` is the country or region that the files name, if any."""
+
     dataset: Dataset
     readings: list[DatasetReading]
     notices: list[Notice]
+    population: str | None
+    layouts: list[Layout]
+    choices: list[Choice]
+    samples: list[Sample] = field(default_factory=list)
 
 
 def read_dataset(
     uploads: Sequence[Upload],
     sex: str | None = None,
-    options: ReadingOptions = DEFAULT_OPTIONS,
+    options: ReadingOptions = _NO_OPTIONS,
     limits: ReadingLimits = DEFAULT_LIMITS,
 ) -> UploadedDataset:
     """`sex` is the sex of files that do not say, and the one to keep from files that do."""
-    files, rows, cells = [], 0, 0
-    for upload in uploads:
-        files.append(read_sheets(upload, options, limits))
-        rows += sum(len(sheet.rows) for sheet in files[-1])
-        cells += sum(sheet.cells.size for sheet in files[-1])
-        limits.check_sheet(rows, cells // rows)
-    return dataset_of_sheets(files, sex, options)
+    files: list[list[Sheet]] = []
+    packed, notices, rows, cells, size = set(), [], 0, 0, 0
+    try:
+        for upload in uploads:
+            members = unpack(upload, replace(limits, unpacked_bytes=limits.unpacked_bytes - size))
+            size += sum(len(member.content) for member in members if member is not upload)
+            for member in members:
+                files.append([])
+                try:
+                    files[-1] = read_sheets(member, options, limits)
+                except InputError as error:
+                    if len(members) == 1 or error.code != "unreadable_file":
+                        raise
+                    notices.append(
+                        SHEET_SKIPPED(f'File "{member.filename}" is not a table, and was left out.')
+                    )
+                packed |= {len(files)} if len(members) > 1 else set()
+                rows += sum(len(sheet.rows) for sheet in files[-1])
+                cells += sum(sheet.cells.size for sheet in files[-1])
+                limits.check_sheet(rows, cells // (rows or 1))
+        if not any(files):
+            raise InputError(
+                "unreadable_file", "The archive holds no table. Send CSV, XLSX, XLS or ODS."
+            )
+    except InputError as error:
+        error.members = {"layout": [], "samples": [], "choices": []} | error.members
+        raise
+    uploaded = dataset_of_sheets(files, sex, options, packed)
+    return replace(uploaded, notices=notices + uploaded.notices)
 
 
 def dataset_of_sheets(
     files: Sequence[Sequence[Sheet]],
     sex: str | None = None,
-    options: ReadingOptions = DEFAULT_OPTIONS,
+    options: ReadingOptions = _NO_OPTIONS,
+    packed: set[int] | None = None,
 ) -> UploadedDataset:
-    """As `read_dataset`, from each file's sheets."""
-    vocabulary = Vocabulary(FIELDS, options)
+    """As `read_dataset`, from each file's sheets. `packed` files came in archives, with others.
+
+    A refusal's members are `layout`, `samples`, `choices` and, if one is found, `remedy`.
+    """
+    pages = [Page(number, sheet) for number, sheets in enumerate(files, 1) for sheet in sheets]
+    said = {name: value for name, value in options if name in DatasetOptions.model_fields}
+    given = {name: value for name, value in (said | {"sex": sex}).items() if value is not None}
+    plan = Plan(pages, packed or set(), given)
+    try:
+        uploaded = _read(plan)
+    except InputError as error:
+        mended = None if isinstance(error, TooLargeError) else _mended(plan, error, _MOST_MENDS)
+        error.members = {
+            "layout": plan.layouts,
+            "samples": _samples(pages, plan.layouts),
+            "choices": list(plan.selection.choices.values()),
+            **({} if mended is None else {"remedy": Remedy(remedies.ROUTE, mended)}),
+        }
+        raise
+    notices = [remedies.with_remedy(notice, plan.frames, given) for notice in uploaded.notices]
+    return replace(uploaded, notices=notices, samples=_samples(pages, uploaded.layouts))
+
+
+def _read(plan: Plan) -> UploadedDataset:
     notices: list[Notice] = []
-    layouts = [
-        found for sheets in files for found in _layouts(sheets, vocabulary, options, notices)
-    ]
-    _refuse_mixed_populations(layouts)
+    plan.make(notices)
+    for frame in plan.frames:
+        refuse_open_choices(frame)
+    ready = [checked(frame, plan.options.decimal_mark, notices) for frame in plan.frames]
+    population = population_of(plan.frames, notices)
     parts: list[Entries] = []
-    for layout in layouts:
-        layout.table.related = [other.table for other in layouts if other is not layout][:4]
-        entries, said = read_entries(layout, vocabulary, sex)
-        parts += entries
-        notices += layout.table.warnings() + said
-    parts = name_measures(parts, notices)
-    readings = [_reading(layout, parts) for layout in layouts]
-    dataset = combine(_of_wanted_sexes(parts, sex, notices), notices)
-    return UploadedDataset(dataset, readings, notices)
+    for frame, table in ready:
+        table.related = [other for _, other in ready[:5] if other is not table][:4]
+        said: list[Notice] = []
+        parts += read_entries(frame, table, said)
+        notices += table.warnings() + said
+    if not parts:
+        raise InputError("no_data", "`layout` leaves no counts to read. Check each `measure`.")
+    parts = name_sexes(name_measures(parts, notices), plan.sex, notices)
+    plan.name_measures(parts)
+    dataset = combine(parts, plan.sex, notices)
+    notices += doubts(dataset, parts, guessed=plan.options.layout is None)
+    readings = [_reading(frame, table, parts) for frame, table in ready]
+    choices = list(plan.selection.choices.values())
+    return UploadedDataset(dataset, readings, _few(notices), population, plan.layouts, choices)
 
 
-def _layouts(
-    sheets: Sequence[Sheet], vocabulary: Vocabulary, options: ReadingOptions, notices: list[Notice]
-) -> list[Layout]:
-    """A workbook may have sheets of notes, but every file must have a table."""
-    layouts, refusals = [], []
-    for sheet in sheets:
+def _mended(plan: Plan, error: InputError, depth: int) -> remedies.Fields | None:
+    """Fields with which these files are read, found by following the advice for each refusal."""
+    for fields in islice(remedies.for_refusal(error, plan.frames, plan.selection), depth > 0):
+        attempt = Plan(plan.pages, plan.packed, remedies.merged(plan.given, fields))
         try:
-            layouts.append(find_layout(sheet, vocabulary, options))
-        except NoTableError as refusal:
-            refusals.append((sheet.cells.size, refusal))
-            message = f"{sheet.source.place()} has no counts by age, and was left out."
-            notices.append(SHEET_SKIPPED(message))
-    if not layouts:
-        raise max(refusals, key=lambda pair: pair[0])[1]
-    return layouts
+            _read(attempt)
+        except InputError as later:
+            return None if later.detail == error.detail else _mended(attempt, later, depth - 1)
+        return attempt.given
+    return None
 
 
-def _refuse_mixed_populations(layouts: Sequence[Layout]) -> None:
-    """The HMD's files of different countries have the same shape, and only their titles differ."""
-    populations = {
-        found[1].strip(): layout.table.source
-        for layout in layouts
-        for title in layout.table.titles[:1]
-        if (found := _HMD_TITLE.match(title[:300]))
-    }
-    if len(populations) > 1:
-        (first, _), (second, source), *_ = populations.items()
-        raise InputError(
-            "mismatched_files",
-            f"{source.place(1)}: this file is for {second}, and another is for {first}. "
-            "Send the deaths and exposures of one population.",
-        )
+def _few(notices: list[Notice]) -> list[Notice]:
+    """A sheet for each of a hundred years need not say the same a hundred times."""
+    seen: Counter[str] = Counter()
+    return [
+        each for each in notices if not seen.update([each.code]) and seen[each.code] <= _MOST_ALIKE
+    ]  # type: ignore[func-returns-value]
 
 
-def _of_wanted_sexes(parts: list[Entries], sex: str | None, notices: list[Notice]) -> list[Entries]:
-    """A total beside both sexes only repeats them."""
-
-    def present() -> set[int]:
-        return {code for entries in parts for code in np.unique(entries.sexes).tolist()}
-
-    total = SEXES.index("total")
-    if UNKNOWN in (found := present()):
-        if len(found) == 1:
-            message = "The data names no sex, so it is stored as total. Set `sex` to say otherwise."
-            notices.append(SEX_ASSUMED(message))
-        # Of a pair of files, often only one says which sex both are.
-        alone = [entries for entries in parts if (entries.sexes == UNKNOWN).all()]
-        others = {entries.measure for entries in parts if entries not in alone}
-        shared = len(found) == 2 and alone and not others & {entries.measure for entries in alone}
-        meant = max(found) if shared else total
-        parts = [replace(p, sexes=np.where(p.sexes == UNKNOWN, meant, p.sexes)) for p in parts]
-    found = present()
-    wanted = found - {total} if len(found) == len(SEXES) else found
-    names = " and ".join(SEXES[code] for code in sorted(found))
-    if sex is not None and not (sex == "total" and found == {0, 1}):
-        wanted = {SEXES.index(sex)}
-        if not wanted <= found:
-            raise InputError(
-                "sex_not_covered",
-                f"`sex` is {sex}, but the data, its title or its file's name says {names}. "
-                "Leave `sex` out, or correct the file.",
-            )
-        if wanted != found:
-            message = f"The data is for {names}; only {sex} was kept, as `sex` asks."
-            notices.append(OTHER_SEXES_DROPPED(message))
-    kept = (_subset(entries, np.isin(entries.sexes, list(wanted))) for entries in parts)
-    return [entries for entries in kept if len(entries.values)]
+def _samples(pages: Sequence[Page], layouts: Sequence[Layout]) -> list[Sample]:
+    edges: dict[tuple[int, str | None], list[int]] = {}
+    for layout in layouts:
+        rows = filter(None, (layout.first_row, layout.last_row))
+        edges.setdefault((layout.file, layout.sheet), []).extend(rows)
+    firsts = {page.file: page for page in reversed(pages)}.values()
+    shown = sorted(pages, key=lambda page: page not in firsts)[:_MOST_SAMPLES]
+    return [
+        page.sample(edges.get((page.file, page.sheet.source.sheet), []))
+        for page in pages
+        if page in shown
+    ]
 
 
-def _subset(entries: Entries, kept: Bools) -> Entries:
-    values = {field.name: getattr(entries, field.name) for field in fields(entries)}
-    arrays = {name: value[kept] for name, value in values.items() if isinstance(value, np.ndarray)}
-    return Entries(entries.table, entries.measure, **arrays)
-
-
-def _reading(layout: Layout, parts: Sequence[Entries]) -> DatasetReading:
+def _reading(frame: Frame, table: Table, parts: Sequence[Entries]) -> DatasetReading:
     used: dict[str, list[int]] = {}
-    for entries in parts:
-        if entries.table is layout.table:
-            used.setdefault(str(entries.measure), []).extend(np.unique(entries.positions).tolist())
+    own = [entries for entries in parts if entries.table is table]
+    for entries in own:
+        used.setdefault(str(entries.measure), []).extend(
+            np.flatnonzero(np.bincount(entries.positions)).tolist()
+        )
+    years = frame.labels("year")
+    written = years.texts[years.codes[0]] if years else table.header[frame.positions[0]]
+    buddhist = any(str(entries.years[0] + BUDDHIST_ERA_OFFSET) in label(written) for entries in own)
+    wide = bool(frame.across) or len({counts.year for counts in frame.counts}) > 1
     return DatasetReading(
-        **layout.table.reading(used).model_dump(),
-        layout="wide" if layout.wide else "long",
-        calendar="buddhist" if is_buddhist(layout) else "gregorian",
+        **table.reading(used).model_dump(),
+        layout="wide" if wide else "long",
+        calendar="buddhist" if buddhist else "gregorian",
     )

@@ -11,7 +11,8 @@ from service.formats.reading.numbers import MISSING, is_number
 from service.formats.reading.sheet import Cells, distinct, text_of
 
 _NOTE = re.compile(
-    r"#(?![A-Z/]+[!?]|N/A|\S*\d)|[*†](?!\d+$)|```|(?:foot)?notes?\b|sources?\b|หมายเหตุ|ที่มา|แหล่ง",
+    r"#(?![A-Z/]+[!?]|N/A|\S*\d)|[*†](?!\d+$)|```|(?:foot)?notes?\b|sources?\b|หมายเหตุ|ที่มา|แหล่ง"
+    r"|(?:quelle|fuente|fonte|bron|källa|kilde|notas?|stand):|©",
     re.IGNORECASE,
 )
 _SUSPECT = re.compile(rf"\s*(?:$|{_NOTE.pattern}|{'|'.join(TOTAL_WORDS)})", re.IGNORECASE)
@@ -30,10 +31,10 @@ def sort_rows(cells: Cells, header: list[str], keys: Mapping[str, int]) -> tuple
         row = [text_of(cell) for cell in cells[index]]
         if not any(row):
             data[index] = False
-        elif row == header or _is_note(row) or _is_total(row, keys, labelled):
+        elif row == header or is_note(row) or _is_total(row, keys, labelled):
             data[index], skipped[index] = False, True
     for index in np.flatnonzero(data)[: -_LONGEST_FOOT - 1 : -1]:
-        if not _is_prose([text_of(cell) for cell in cells[index]], header):
+        if not is_prose([text_of(cell) for cell in cells[index]], header):
             break
         data[index], skipped[index] = False, True
     return data, skipped
@@ -56,7 +57,8 @@ def _suspects(cells: Cells, header: list[str], labelled: set[int]) -> Bools:
     return suspect
 
 
-def _is_note(row: list[str]) -> bool:
+def is_note(row: list[str]) -> bool:
+    """Whether a row, which must hold something, begins as notes and sources do."""
     first, *others = filter(None, row)
     is_sentence = bool(re.search(r": |^[#*] ", first))
     return bool(_NOTE.match(first)) and (is_sentence or not any(map(is_number, others)))
@@ -72,7 +74,7 @@ def _is_total(row: list[str], keys: Mapping[str, int], labelled: set[int]) -> bo
     return all(is_number(cell) or cell in MISSING for cell in others)
 
 
-def _is_prose(row: list[str], header: list[str]) -> bool:
+def is_prose(row: list[str], header: list[str]) -> bool:
     """A last row of sentences, which unquoted commas or spaces may have cut into cells."""
     filled = [cell for cell in row if cell]
     text, numbers, named = " ".join(filled), sum(map(is_number, filled)), sum(map(bool, header))

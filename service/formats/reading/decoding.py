@@ -18,8 +18,21 @@ _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x19]")
 
 # In Windows-874 a Thai word is a run of high bytes, and a Thai digit stands apart from Latin
 # letters. In Windows-1252 a high byte is an accented letter inside a word, or a lone symbol.
-_THAI_BYTES = re.compile(rb"[\xa1-\xfb]{3,}|(?<![A-Za-z])[\xf0-\xf9]+(?![A-Za-z])|\xbb\xd5")
+_THAI_BYTES = re.compile(rb"[\x80-\xff]{3,}|(?<![A-Za-z])[\xf0-\xf9]+(?![A-Za-z])|\xbb\xd5")
 _LATIN_BYTES = re.compile(rb"(?<=[A-Za-z])[\xc0-\xff]|[\xc0-\xff](?=[A-Za-z])")
+# Other scripts make runs too, but read as Thai they break its spelling or use its rarest letters.
+_THAI_SPELLING = re.compile(
+    "(?:[\u0e40-\u0e44]?[\u0e01-\u0e2e][\u0e31\u0e34-\u0e39\u0e47]?[\u0e48-\u0e4c]?"
+    "\u0e32?[\u0e30\u0e33]?[\u0e2f\u0e46]?|[\xa0\u2013-\u2026])+|[\u0e50-\u0e59\xa0\u2013]+"
+)
+_RARE_IN_THAI = re.compile("[ฃฅฆฌฎฏฐฑฒฤฦฬฮฯ]")
+_THAI_VOWELS = re.compile("[\u0e30-\u0e44]")
+_TELLING_WORDS = {
+    "windows-874": "อายุ|ชาย|หญิง|จำนวน|ประชากร",
+    "windows-1251": "озраст|ужчины|енщины|аселени",
+    "windows-1253": "λικία|νδρες|υναίκες",
+    "windows-1250": "ężczyźni|gółem|łeć|uži\\b|věk\\b",
+}
 
 
 def decode(content: bytes, encoding: str | None, place: str) -> tuple[str, str]:
@@ -73,5 +86,19 @@ def _detect(content: bytes) -> str:
     if sound > broken or broken == content.count("\ufffd".encode()):
         return "utf-8"
     sample = content[:_SAMPLE_BYTES]
-    thai = sum(map(len, _THAI_BYTES.findall(sample)))
-    return "windows-874" if thai > len(_LATIN_BYTES.findall(sample)) else "windows-1252"
+    for name, telling in _TELLING_WORDS.items():
+        if re.search(telling, sample[: 2**16].decode(_codec(name), "replace")):
+            return name
+    runs = _THAI_BYTES.findall(sample)
+    thai = sum(map(len, runs)) > len(_LATIN_BYTES.findall(sample)) and _spelt_as_thai(runs)
+    return "windows-874" if thai else "windows-1252"
+
+
+def _spelt_as_thai(runs: list[bytes]) -> bool:
+    texts = [run.decode("cp874", "replace") for run in list(dict.fromkeys(runs))[:1000]]
+    letters = re.sub("[\u0e50-\u0e59]", "", "".join(texts))
+    return (
+        sum(not _THAI_SPELLING.fullmatch(text) for text in texts) <= len(texts) / 10
+        and len(_RARE_IN_THAI.findall(letters)) <= len(letters) / 12
+        and len(_THAI_VOWELS.findall(letters)) >= len(letters) // 8
+    )

@@ -13,8 +13,12 @@ from service.formats.reading.sheet import MANY_ROWS, Cells, Sheet, Source, sheet
 from service.formats.upload import Delimiter, ReadingLimits
 
 _CHARACTERS: dict[Delimiter, str] = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|"}
-_EXCEL_HINT = re.compile(r'"?sep=(.)"?[ \t;,]*\n', re.IGNORECASE)
+_EXCEL_HINT = re.compile(r'"?sep ?=(.)"?[ \t;,]*\n', re.IGNORECASE)
 _BADLY_SPLIT = re.compile(r"[\t;|]|,(?![\d ])|(?<!\d),\d|\d +\S+ {2,}\d")
+_PACKED_HEADER = re.compile(r"[\w ]+(?:,[\w ]+)+\\[\w ]+\t")
+_PACKED_LABELS = re.compile(r"^[^\t\n]*", re.MULTILINE)
+_SPACED_CELL = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+_QUOTED_BETWEEN_SPACES = re.compile(r'" +["\d]')
 _SAMPLE_LINES = 200
 
 
@@ -30,15 +34,39 @@ def read_delimited(text: str, source: Source, limits: ReadingLimits) -> Sheet:
     if hint := _EXCEL_HINT.match(text):
         names = {character: name for name, character in _CHARACTERS.items()}
         text, delimiter = text[hint.end() - 1 :], delimiter or names.get(hint[1])
+    if _PACKED_HEADER.match(text) and delimiter in (None, "tab"):
+        # Eurostat packs a row's labels into its first cell, with commas.
+        text = _PACKED_LABELS.sub(lambda labels: labels[0].replace(",", "\t"), text)
     source = replace(source, delimiter=delimiter or _detect(text))
     if source.delimiter not in _CHARACTERS:
-        rows = map(str.split, text.replace('"', "").split("\n"))
-        return sheet_of(source, list(map(tuple, rows)), limits)
+        return sheet_of(source, _with_corner(_spaced_rows(text), text), limits)
     character = _CHARACTERS[source.delimiter]
     limits.check_sheet(lines, text.count(character) // lines)
     if (cells := _large_rectangle(text, character, limits)) is not None:
         return Sheet(source, cells, np.arange(1, len(cells) + 1))
-    return sheet_of(source, _rows(text, character, source), limits)
+    return sheet_of(source, _with_corner(_rows(text, character, source), text), limits)
+
+
+def _spaced_rows(text: str) -> list[tuple[str, ...]]:
+    """A spreadsheet quotes whole lines that it took for one cell; others quote a label's spaces."""
+    lines = text.split("\n")
+    if not _QUOTED_BETWEEN_SPACES.search(text):
+        return [tuple(line.replace('"', "").split()) for line in lines]
+    return [tuple(map("".join, _SPACED_CELL.findall(line))) for line in lines]
+
+
+def _with_corner(rows: list[tuple[str, ...]], text: str) -> list[tuple[str, ...]]:
+    """R's `write.table` starts each row with its name, and gives that column no header."""
+    if len(rows) < 2 or any(len(row) != len(rows[0]) + 1 for row in islice(rows, 1, None)):
+        return rows
+    names = [row[0] for row in rows[1:]]
+    quoted = text.startswith('"') and text[text.find("\n") + 1] == '"'
+    numbered = len(names) > 1 and all(name.rstrip("+").isdigit() for name in names)
+    years = all(re.fullmatch(r"X?\d{4}", cell) for cell in rows[0])
+    numbered = numbered and (years or names[:2] == ["1", "2"])
+    if (quoted or numbered) and len(set(names)) == len(names) and any(row[-1] for row in rows[1:]):
+        return [("", *rows[0]), *rows[1:]]
+    return rows
 
 
 def _large_rectangle(text: str, character: str, limits: ReadingLimits) -> Cells | None:
@@ -97,5 +125,6 @@ def _detect(text: str) -> Delimiter:
             not _BADLY_SPLIT.search(cell) for row in rows if len(row) > 1 for cell in row
         )
     best = max(scores, key=scores.__getitem__)
-    aligned = sum(len(line.split()) > 1 and not re.search(r"[;|]|,\D", line) for line in sample)
+    bare = (re.sub(r'"[^"]*"(?= )', "0", line) for line in sample)
+    aligned = sum(len(line.split()) > 1 and not re.search(r"[;|]|,\D", line) for line in bare)
     return "space" if scores[best] < 2 * aligned and aligned > len(sample) / 2 else best

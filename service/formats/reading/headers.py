@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from service.actuarial.problems import InputError
+from service.formats.reading import words
 from service.formats.reading.labels import in_one_language
 from service.formats.reading.numbers import plain
 from service.formats.reading.sheet import Cell, text_of
@@ -16,13 +18,14 @@ AGE = (
     *("x", "ages", "age x", "age group", "age groups", "age band", "age last birthday"),
     *("attained age", "age/year", "age\\year", "age in years", "age years", "age at death"),
     *("single age", "single year of age", "single year ages", "age class", "age grp"),
-    *("อายุ", "กลุ่มอายุ", "ช่วงอายุ", "หมวดอายุ"),
+    *("อายุ", "กลุ่มอายุ", "ช่วงอายุ", "หมวดอายุ", "age label", *sorted(words.AGE_HEADERS)),
 )
 YEAR = (
     *("years", "yr", "calendar year", "period", "time", "time period", "ref date", "year of death"),
     *("reference year", "observation year", "ปี", "พ.ศ.", "ค.ศ.", "ปี พ.ศ.", "ปี ค.ศ."),
+    *("time label", "reference date", *sorted(words.YEAR_HEADERS)),
 )
-SEX = ("gender", "เพศ")
+SEX = ("gender", "เพศ", *sorted(words.SEX_HEADERS))
 DEATHS = (
     *("death", "dx", "d", "dxt", "number of deaths", "no of deaths", "death count", "death counts"),
     *(
@@ -35,7 +38,7 @@ DEATHS = (
         "dth",
     ),
     *("actual deaths", "ตาย", "การตาย", "จำนวนตาย", "จำนวนการตาย", "จำนวนคนตาย", "จำนวนผู้ตาย"),
-    *("เสียชีวิต", "ผู้เสียชีวิต", "จำนวนผู้เสียชีวิต"),
+    *("เสียชีวิต", "ผู้เสียชีวิต", "จำนวนผู้เสียชีวิต", *sorted(words.DEATH_WORDS)),
 )
 EXPOSURE = (
     *("exposures", "ex", "e", "ext", "exp", "expo", "etr", "central exposure", "exposure to risk"),
@@ -44,6 +47,7 @@ EXPOSURE = (
     *("average population", "population at risk", "central exposed to risk", "exposure years"),
     *("life years", "pyrs", "nx", "nnx"),
     *("ประชากร", "จำนวนประชากร", "ประชากรกลางปี", "จำนวนประชากรกลางปี"),
+    *sorted(words.POPULATION_WORDS),
 )
 
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
@@ -62,16 +66,18 @@ _NAMED_POWERS = {
     "ล้าน": 1e6,
 }
 _PER = re.compile(
-    rf"(?:per|ต่อ(?:ประชากร)?|/|(?<![a-z])x|\u00d7)[ _]?({_POWER}|{'|'.join(_NAMED_POWERS)})(?!\d)"
+    rf"(?:per|pour|por|je|ต่อ(?:ประชากร)?|/|(?<![a-z])x|\u00d7)"
+    rf"[ _]?({_POWER}|{'|'.join(_NAMED_POWERS)})(?!\d)"
 )
-_UNIT_FOLLOWS = r"(?:\bin |[(\[:,] ?|(?<![a-z])x ?|\u00d7 ?)"
+_UNIT_FOLLOWS = r"(?:\b(?:in|en|em|i|w) |[(\[:,=] ?|(?<![a-z])x ?|\u00d7 ?)"
 _THOUSANDS = re.compile(
-    rf"(?<!\d){_UNIT_FOLLOWS}(?:thousands?\b|พันคน|"
+    rf"(?<!\d){_UNIT_FOLLOWS}(?:(?:thousands?|ths|tausend|tsd|milliers|miles|migliaia|milhares"
+    r"|tusental|tys|тыс)\b|พันคน|"
     r"(?:'?000'?s?|1[, .]?000s?|พัน)(?: persons| people| คน)?(?:[)\]]|\.?$))"
 )
-_MILLIONS = re.compile(rf"{_UNIT_FOLLOWS}(?:millions?\b|ล้าน(?:คน|\)|$))")
+_MILLIONS = re.compile(rf"{_UNIT_FOLLOWS}(?:(?:millions?|millionen|millones)\b|ล้าน(?:คน|\)|$))")
 _RELATIVE = re.compile(
-    rf"(?:per|ต่อ(?:ประชากร)?|/)[ _]?(?:{_POWER}|{'|'.join(_NAMED_POWERS)})(?!\d)|[%‰]"
+    rf"(?:per|pour|por|je|ต่อ(?:ประชากร)?|/)[ _]?(?:{_POWER}|{'|'.join(_NAMED_POWERS)})(?!\d)|[%‰]"
 )
 
 
@@ -119,8 +125,9 @@ class Vocabulary:
             if name not in self.mapping
             for alias in aliases
         } | {header_key(name): name for name in fields if name not in self.mapping}
+        self.field = lru_cache(maxsize=4096)(self._field)
 
-    def field(self, header: Cell) -> str | None:
+    def _field(self, header: Cell) -> str | None:
         text = plain(text_of(header))
         usual = None if text.isdigit() else self._usual.get(header_key(text))
         if usual is None and not text.isascii():

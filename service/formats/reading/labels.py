@@ -1,4 +1,4 @@
-"""Ages, sexes, years and dates as people write them, in English and Thai."""
+"""Ages, sexes, years and dates as people write them, in the languages of `words`."""
 
 import re
 from datetime import date
@@ -6,6 +6,9 @@ from datetime import date
 from service.actuarial.experience.ages import OLDEST_AGE, AgeGroup
 from service.formats.reading.numbers import plain
 from service.formats.reading.sheet import Cell, shown, text_of
+from service.formats.reading.words import IN_AGES, UNKNOWN_WORDS, any_of
+from service.formats.reading.words import SEX_WORDS as SEX_WORDS
+from service.formats.reading.words import TOTAL_WORDS as TOTAL_WORDS
 
 
 class CellError(Exception):
@@ -17,32 +20,23 @@ class CellError(Exception):
         self.code = code
 
 
-def _words(text: str) -> frozenset[str]:
-    return frozenset(plain(word) for word in text.split(","))
-
-
-TOTAL_WORDS = _words(
-    "total,totals,grand total,subtotal,sum,all,all ages,all years,tot,รวม,รวมทั้งหมด,รวมทั้งสิ้น,"
-    "ยอดรวม,ทั้งหมด,รวมทุกอายุ,ทุกอายุ,รวมยอด"
-)
-SEX_WORDS = {
-    "male": _words("male,males,m,man,men,ชาย,เพศชาย,ผู้ชาย,ช"),
-    "female": _words("female,females,f,woman,women,w,หญิง,เพศหญิง,ผู้หญิง,ญ"),
-    "total": _words("total,t,both,both sexes,all,persons,unisex,รวม,รวมเพศ,ทั้งสองเพศ,ทั้งหมด"),
-}
 _UNKNOWN_AGE = re.compile(
-    r"(age )?(unknown|unk|not stated|not known|not reported|unspecified|ns|\?)( age)?"
-    r"|ไม่(ทราบ|ระบุ).*"
+    rf"(?:(?:age|âge|alter|edad|idade|età) )?{any_of(UNKNOWN_WORDS)}(?: age)?|ไม่(?:ทราบ|ระบุ).*"
 )
+_FOREIGN = re.compile(rf"-(?=j.hrig|jarig|year)|-(?=old)|d'|{any_of(IN_AGES)}")
 _AGE_UNITS = re.compile(r"\b(?:aged?|of age|old)\b|(?<![a-z])(?:years?|yrs?|y)(?![a-z])|อายุ|ปี|[_*]")
+_AGE_PREFIX = re.compile(r"^(?:x|age_?)(?=\d)")
+_INTERVAL = re.compile(r"\[(\d{1,3}) ?[,;-] ?(\d{1,3})[)\[]")
 _NUMBER = r"(\d{1,3})(?:[.,]0{1,2})?"
 _SINGLE = re.compile(_NUMBER)
 _RANGE = re.compile(rf"{_NUMBER} ?(?:-|--|to|ถึง) ?{_NUMBER}")
+_RANGE_BELOW = re.compile(rf"{_NUMBER} ?(?:-|to) ?(?:under|less than|<) ?{_NUMBER}")
 _BELOW = re.compile(plain(rf"(?:<|under|below|less than|lt|น้อยกว่า|ต่ำกว่า|ไม่ถึง) ?{_NUMBER}"))
 _ABOVE = re.compile(rf"(?:>|over|above|more than|older than|มากกว่า|เกิน|สูงกว่า) ?{_NUMBER}")
 _FROM = re.compile(
     rf"(?:>=|≥|ge) ?{_NUMBER}|(?:ตั้งแต่ ?)?{_NUMBER} ?"
     r"(?:\+|plus|(?:and|or|&) ?(?:over|above|older|more|up)|ขึ้นไป|และมากกว่า|หรือมากกว่า)"
+    r"|([6-9]\d|1\d\d) ?-"
 )
 _MONTH = r"jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|[ก-๎]{1,3}\.[ก-๎]\b"
 _DATE_LIKE = re.compile(
@@ -79,7 +73,9 @@ def read_age(cell: Cell) -> AgeGroup | None:
     text = label(cell)[:100].strip("='\"")
     if _UNKNOWN_AGE.fullmatch(text):
         return None
-    group = _age_group(" ".join(_AGE_UNITS.sub(" ", text).split()))
+    group = _age_group(text) or _age_group(
+        _FOREIGN.sub(lambda found: f" {IN_AGES.get(found[0], '')} ", text)
+    )
     if group is not None:
         if group.width < 1 or max(group.first, group.last or 0) > OLDEST_AGE:
             raise CellError(f'"{shown(cell)}" is not an age or a range from 0 to {OLDEST_AGE}.')
@@ -94,16 +90,21 @@ def read_age(cell: Cell) -> AgeGroup | None:
 
 
 def _age_group(text: str) -> AgeGroup | None:
+    text = " ".join(_AGE_UNITS.sub(" ", _AGE_PREFIX.sub("", text)).split())
+    if found := _INTERVAL.fullmatch(text):
+        return AgeGroup(int(found[1]), int(found[2]) - 1)
     if found := _SINGLE.fullmatch(text):
         return AgeGroup(int(found[1]), int(found[1]))
     if found := _RANGE.fullmatch(text):
         return AgeGroup(int(found[1]), int(found[2]))
+    if found := _RANGE_BELOW.fullmatch(text):
+        return AgeGroup(int(found[1]), int(found[2]) - 1)
     if found := _BELOW.fullmatch(text):
         return AgeGroup(0, int(found[1]) - 1)
     if found := _ABOVE.fullmatch(text):
         return AgeGroup(int(found[1]) + 1, None)
     if found := _FROM.fullmatch(text):
-        return AgeGroup(int(found[1] or found[2]), None)
+        return AgeGroup(int(found[1] or found[2] or found[3]), None)
     return None
 
 

@@ -112,7 +112,7 @@ class Table:
             except CellError as fault:
                 values.append(None)
                 faults[code] = fault
-        self._report(faults, codes[:, None], [position], errors)
+        self._report(faults, codes[:, None], np.arange(len(self)), [position], errors)
         return values, codes
 
     def numbers(self, name: str, errors: RowErrors | None = None, percent: bool = False) -> Floats:
@@ -123,7 +123,18 @@ class Table:
         self, positions: Sequence[int], errors: RowErrors | None = None, percent: bool = False
     ) -> Floats:
         """`(row, column)`: the numbers of several columns that are written alike."""
-        block = self.cells[:, positions]
+        rows = np.arange(len(self))
+        return self.numbers_in(self.cells[:, positions], rows, positions, errors, percent)
+
+    def numbers_in(
+        self,
+        block: Cells,
+        rows: Ints,
+        positions: Sequence[int],
+        errors: RowErrors | None = None,
+        percent: bool = False,
+    ) -> Floats:
+        """As `block`, for cells that were taken from these rows and columns."""
         sample = block[:_SAMPLE_ROWS].ravel().tolist()
         if len(set(sample)) > 0.9 * len(sample):
             cells, codes = block.ravel().tolist(), np.arange(block.size).reshape(block.shape)
@@ -136,7 +147,7 @@ class Table:
         if numbers.ambiguous and usual is None and (mark := self._mark_elsewhere(positions)):
             numbers = read_numbers(cells, None, mark, percent)
         self.found_mark = numbers.mark or self.found_mark
-        self._report(_cell_errors(numbers), codes, positions, errors)
+        self._report(_cell_errors(numbers), codes, rows, positions, errors)
         return numbers.values[codes]
 
     def check_widths(self, errors: RowErrors | None = None) -> None:
@@ -225,13 +236,14 @@ class Table:
         self,
         faults: Mapping[int, CellError],
         codes: Ints,
+        rows: Ints,
         positions: Sequence[int],
         errors: RowErrors | None,
     ) -> None:
         if not faults:
             return
-        for index, column in np.argwhere(np.isin(codes, list(faults))).tolist():
-            fault = faults[int(codes[index, column])]
+        for row, column in np.argwhere(np.isin(codes, list(faults))).tolist():
+            fault, index = faults[int(codes[row, column])], int(rows[row])
             error = self.error(index, positions[column], fault.detail, fault.code)
             if errors is None:
                 raise error

@@ -1,6 +1,8 @@
 """Store uploaded deaths and exposures, and load them for those who model them."""
 
+import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Annotated, Any
 
@@ -11,26 +13,37 @@ from service.actuarial.experience.checks import check
 from service.actuarial.experience.dataset import MEASURES, Dataset, Sex
 from service.actuarial.experience.grid import Experience
 from service.actuarial.problems import InputError
+from service.formats.datasets.layout import Layout
+from service.formats.datasets.options import DatasetOptions
+from service.formats.datasets.page import Sample
 from service.formats.datasets.reading import (
     DatasetReading,
     UploadedDataset,
     dataset_of_sheets,
     read_dataset,
 )
+from service.formats.datasets.selection import Choice
 from service.formats.reading.files import sheet_of_records
 from service.formats.reading.labels import SEX_WORDS, label
-from service.formats.upload import ReadingOptions, Upload
+from service.formats.upload import Upload
 from service.formats.writing import Columns
 from service.notices import Notice
+from service.notices.dataset_files import DEATHS_FROM_RATES
 from service.operations.core import records
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer, Name, Request, Stored
 
 KIND = "dataset"
 
-COUNTS_OF: dict[str, Callable[[Context, str], Dataset]] = {
-    KIND: lambda context, id: Dataset.from_arrays(records.load_arrays(context, id))
-}
+
+def _stored_counts(context: Context, id: str) -> Dataset:
+    """In the first release, only a warning says that deaths came from rates."""
+    dataset = Dataset.from_arrays(records.load_arrays(context, id))
+    codes = {warning["code"] for warning in records.load(context, id, KIND).warnings}
+    return replace(dataset, from_rates=True) if DEATHS_FROM_RATES.code in codes else dataset
+
+
+COUNTS_OF: dict[str, Callable[[Context, str], Dataset]] = {KIND: _stored_counts}
 """Each kind of record whose id serves as a `dataset_id`, to what makes its counts from that id."""
 
 
@@ -42,11 +55,11 @@ def _spelled_sex(value: object) -> object:
 SpelledSex = Annotated[Sex, BeforeValidator(_spelled_sex)]
 
 
-class DatasetFields(Request, ReadingOptions):
+class DatasetFields(Request, DatasetOptions):
     """What may come with the files, in the query or the form."""
 
     name: Name | None = None
-    """By default, the first file's."""
+    """By default the country or region that the files name, or else the first file's name."""
     sex: SpelledSex | None = None
     """The sex of files that do not say; of files that do, the one to keep."""
     dry_run: bool = False
@@ -122,6 +135,12 @@ class DatasetSummary(Answer):
     years: tuple[int, int]
     reading: list[DatasetReading]
     """How each file or sheet was read. Empty for a prepared dataset."""
+    layout: list[Layout] = Field(default_factory=list)
+    """Where each table is and what it holds. Send it back as the field `layout`."""
+    samples: list[Sample] = Field(default_factory=list)
+    """Some cells of each sheet, to set beside the layout."""
+    choices: list[Choice] = Field(default_factory=list)
+    """The countries, regions or causes from which `select` chooses."""
     parent_id: str | None
     """The dataset that this one was prepared from."""
     steps: list[AppliedStep]
@@ -162,14 +181,24 @@ class DatasetRow(Answer):
 
 
 _PREVIEW_ROWS = 10
+_COMMON_NAME = re.compile(r"(?i)(?:deaths|exposures|population|mx)_\d+x\d+|demo_\w+")
 
 
 def upload_files(
     context: Context, fields: DatasetFields, files: Sequence[Upload]
 ) -> StoredDataset | DryRun:
     uploaded = read_dataset(files, fields.sex, fields, context.reading_limits)
-    name = fields.name or PurePosixPath(files[0].filename).stem or None
-    return _store(context, fields, name, uploaded)
+    return _store(context, fields, fields.name or _default_name(uploaded, files[0]), uploaded)
+
+
+def _default_name(uploaded: UploadedDataset, first: Upload) -> str | None:
+    """A file's name serves, unless it says no more than what every such file holds."""
+    dataset, stem = uploaded.dataset, PurePosixPath(first.filename).stem
+    if not (uploaded.population or _COMMON_NAME.fullmatch(stem)):
+        return stem or None
+    years = "-".join(map(str, dict.fromkeys(dataset.years[[0, -1]].tolist())))
+    sex = [sex for sex in dataset.sexes if len(dataset.sexes) == 1 and sex != "total"]
+    return ", ".join([" ".join((uploaded.population or stem).split())[:150], *sex, years])
 
 
 def upload_rows(
@@ -187,7 +216,8 @@ def _store(
     context: Context, fields: DatasetFields, name: str | None, uploaded: UploadedDataset
 ) -> StoredDataset | DryRun:
     dataset = uploaded.dataset
-    summary = summarise(dataset, reading=uploaded.readings)
+    account = {"layout": uploaded.layouts, "samples": uploaded.samples, "choices": uploaded.choices}
+    summary = summarise(dataset, reading=uploaded.readings).model_copy(update=account)
     warnings = list(dict.fromkeys([*uploaded.notices, *check(dataset)]))
     if fields.dry_run:
         columns = data_columns(dataset)

@@ -8,8 +8,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from service.actuarial.problems import InputError
+from service.formats.datasets.options import DatasetOptions
 from service.formats.datasets.reading import read_dataset
-from service.formats.upload import ReadingOptions, Upload
+from service.formats.upload import Upload
 from tests.data import REFERENCE, thailand
 from tests.datasets import codes
 from tests.files import as_text, as_workbook
@@ -30,7 +31,7 @@ def read(*files, sex=None, **options):
     uploads = [
         Upload(name, text.encode() if isinstance(text, str) else text) for name, text in named
     ]
-    return read_dataset(uploads, sex, ReadingOptions(**options))
+    return read_dataset(uploads, sex, DatasetOptions(**options))
 
 
 @pytest.mark.parametrize(
@@ -226,8 +227,6 @@ def test_a_sheet_for_each_year_beside_a_sheet_of_notes():
             "life table",
         ),
         (["Deaths\nage,2000,20O1,2002\n0,1,2,3\n1,1,2,3"], "invalid_cell", '"20O1"'),
-        (["Deaths\nYear,0,1,2+\n2000,1,2,3"], "ages_across", "Row 2: the ages run across"),
-        (["Deaths\n,60,61,62\n2000,1,2,3"], "ages_across", "Transpose"),
         (["Year (of birth),age,deaths,exposure\n1950,0,1,9"], "cohort_data", "year of birth"),
         (
             [HMD_DEATHS, f"A, Exposure to risk (cohort 1x1)\n{HMD_EXPOSURES}"],
@@ -236,17 +235,15 @@ def test_a_sheet_for_each_year_beside_a_sheet_of_notes():
         ),
         (["year,age,deaths,exposure (months)\n2000,0,1,9"], "unit_in_header", "person-years"),
         (["year,age,death rate (qx),exposure\n2000,0,.1,9"], "unit_in_header", "q / (1 - q/2)"),
-        (["age,2000,,age,2000\n0,1,,0,9"], "ambiguous_column", "its own sheet"),
         ([("a.xls", "<html><table><tr><td>age")], "unreadable_file", "web page"),
         ([gzip.compress(HEADER.encode(), mtime=0)[:-9]], "unreadable_file", "damaged"),
         ([HMD_DEATHS], "unknown_measure", "deaths or exposures"),
         ([HMD_DEATHS + "2001 0 5 6", HMD_EXPOSURES], "uneven_row", "Row 4"),
         (
-            [("d.txt", HMD_DEATHS + "2001 0 5 6 11"), HMD_EXPOSURES],
+            [HMD_DEATHS.replace("2000", "2005"), HMD_EXPOSURES],
             "mismatched_files",
-            '"d.txt", row 4, column "Female"',
+            "deaths for 2005, and exposure for 2000",
         ),
-        ([HMD_DEATHS, HMD_EXPOSURES.replace("1+", "1")], "mismatched_files", "overlaps"),
         (
             [f"A, Deaths (1x1)\n{HMD_DEATHS}", f"B, Exposure to risk (1x1)\n{HMD_EXPOSURES}"],
             "mismatched_files",

@@ -20,7 +20,10 @@ FASTEST_GROWTH = 0.2
 
 
 def mid_year_population(dataset: Dataset, counted_at: CountedAt) -> Prepared:
-    """The mean of the counts at the same age that open and close each year."""
+    """The mean of the counts at the same age that open and close each year.
+
+    Deaths stay as they are, unless they came from rates: then the rates do.
+    """
     if len(dataset.years) < 2:
         raise InputError(
             "too_little_data",
@@ -31,7 +34,10 @@ def mid_year_population(dataset: Dataset, counted_at: CountedAt) -> Prepared:
     def moved(counts: dict[str, Floats]) -> dict[str, Floats]:
         people = counts["exposure"]
         middle = (people[..., :-1] + people[..., 1:]) / 2
-        return {"deaths": counts["deaths"][..., kept], "exposure": middle}
+        deaths = counts["deaths"][..., kept]
+        if dataset.from_rates:
+            deaths = deaths * middle / np.where(people[..., kept] > 0, people[..., kept], np.nan)
+        return {"deaths": deaths, "exposure": middle}
 
     counts = moved(dataset.counts)
     if not (np.isfinite(counts["deaths"]) & (counts["exposure"] > 0)).any():
@@ -47,7 +53,8 @@ def mid_year_population(dataset: Dataset, counted_at: CountedAt) -> Prepared:
             "one end of the year."
         )
         notices.append(YEARS_LEFT_OUT(message))
-    years, unknown = dataset.years[kept], moved(dataset.unknown_age)
+    years = dataset.years[kept]
+    unknown = {name: np.nan_to_num(each) for name, each in moved(dataset.unknown_age).items()}
     return Prepared(replace(dataset, years=years, counts=counts, unknown_age=unknown), notices)
 
 
@@ -56,8 +63,9 @@ def census_to_mid_year(dataset: Dataset, census_date: date, growth_rate: float) 
     column = _census_column(dataset, census_date)
     factor = exp(-growth_rate * (_in_years(census_date) - census_date.year - 0.5))
     factors = np.where(np.arange(len(dataset.years)) == column, factor, 1)
-    counts = dataset.counts | {"exposure": dataset.counts["exposure"] * factors}
-    unknown = dataset.unknown_age | {"exposure": dataset.unknown_age["exposure"] * factors}
+    scaled = ("deaths", "exposure") if dataset.from_rates else ("exposure",)
+    counts = dataset.counts | {name: dataset.counts[name] * factors for name in scaled}
+    unknown = dataset.unknown_age | {name: dataset.unknown_age[name] * factors for name in scaled}
     estimate = {"year": census_date.year, "growth_rate": growth_rate, "factor": factor}
     return Prepared(replace(dataset, counts=counts, unknown_age=unknown), estimates=[{**estimate}])
 

@@ -1,0 +1,102 @@
+"""Signs that counts which were read without a fault are not what they seem."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from service.actuarial.arrays import Floats
+from service.actuarial.experience.dataset import Dataset
+from service.actuarial.problems import InputError
+from service.formats.datasets.entries import Entries
+from service.formats.datasets.remedies import ROUTE
+from service.formats.datasets.values import folded
+from service.notices import Notice, Remedy
+from service.notices.dataset_files import (
+    BY_YEAR_OF_BIRTH,
+    INITIAL_EXPOSURE,
+    LIFE_TABLE_DEATHS,
+    UNIT_UNSTATED,
+)
+
+_BY_BIRTH = re.compile(
+    r"years? of birth|birth years?|birth cohort|geburtsjahr|födelseår|année de naissance"
+    r"|año de nacimiento|anno di nascita|geboortejaar"
+)
+_RADIXES = (1e4, 1e5, 1e6)
+_LIFELONG_GROUPS = 15
+
+
+def doubts(dataset: Dataset, parts: Sequence[Entries], guessed: bool) -> Iterator[Notice]:
+    """Where the layout was `guessed`, a life table's deaths are refused."""
+    if dataset.kind != "mortality":
+        return
+    of = {entries.measure: entries for entries in parts}
+    if "deaths" in of:
+        yield from _life_table(of["deaths"], guessed)
+        yield from _thousands(of)
+    if "exposure" in of and "initial" in _heading(of["exposure"]):
+        yield INITIAL_EXPOSURE(
+            "The exposures are headed as initial, and are read as central. If they are initial, "
+            "subtract half the deaths and upload them again."
+        )
+    titled = [entries for entries in of.values() if _BY_BIRTH.search(_heading(entries))]
+    if titled or _half_a_cohort(dataset):
+        sign = "The exposure at age 0 is half that at 1 and 2, as in counts by year of birth"
+        if titled:
+            sign = f"{titled[0].table.source.place()} says that it is by year of birth"
+        yield BY_YEAR_OF_BIRTH(
+            f"{sign}. Its ages are then those reached by the year's end: age 0 is half a cohort, "
+            "and each other age is half a year younger than an age last birthday. Beside counts by "
+            "age last birthday, adult rates are wrong by several per cent. Send counts by age."
+        )
+
+
+def _heading(entries: Entries) -> str:
+    table = entries.table
+    return folded(" ".join([*table.titles, table.header[entries.positions[0]]]))
+
+
+def _life_table(deaths: Entries, guessed: bool) -> Iterator[Notice]:
+    """A life table's deaths add up to its radix in every year."""
+    series = (deaths.years - deaths.years.min()) * 4 + deaths.sexes
+    sizes, sums = np.bincount(series), np.bincount(series, np.nan_to_num(deaths.values))
+    sums, sizes = sums[sizes > 0], sizes[sizes > 0]
+    for radix in _RADIXES if sizes.min() >= _LIFELONG_GROUPS else ():
+        if (np.abs(sums - radix) <= 2 * np.sqrt(sizes)).all() and np.ptp(deaths.values) > 0:
+            message = (
+                f"{deaths.table.source.place()}: the deaths add up to {radix:,.0f} in every year, "
+                "so they are a life table's dx, and not observed deaths. Send the table's central "
+                "rates, mx, in their place"
+            )
+            if guessed:
+                raise InputError("not_counts", f"{message}, or send it to POST /v1/tables.")
+            yield LIFE_TABLE_DEATHS(f"{message}.")
+
+
+def _has_places(values: Floats, places: int) -> bool:
+    scaled = values[np.isfinite(values)] * 10**places
+    return bool((np.abs(scaled - np.round(scaled)) < 1e-4).all())
+
+
+def _thousands(of: dict[str | None, Entries]) -> Iterator[Notice]:
+    """People counted in thousands have three decimal places, and no more."""
+    deaths = of["deaths"]
+    stated = any(counts.unit for counts in deaths.frame.counts if counts.measure == "deaths")
+    if stated or not _has_places(deaths.values, 3) or _has_places(deaths.values, 2):
+        return
+    both = "exposure" in of and not _has_places(of["exposure"].values, 1)
+    unit = "1000" if both else "deaths=1000"
+    message = (
+        f"{deaths.table.source.place()}: the deaths have three decimal places, as counts in "
+        f"thousands do, and were read as persons. If they are thousands, set `unit` to {unit}, or "
+        "fits will take the population for a small one. If not, set it to 1."
+    )
+    yield UNIT_UNSTATED(message, Remedy(ROUTE, {"unit": unit}))
+
+
+def _half_a_cohort(dataset: Dataset) -> bool:
+    if [str(group) for group in dataset.groups[:3]] != ["0", "1", "2"]:
+        return False
+    infants, one, two = np.nansum(dataset.counts["exposure"][:, :3], axis=(0, 2))
+    return bool(0.4 * one < infants < 0.6 * one and abs(two - one) < 0.1 * one)

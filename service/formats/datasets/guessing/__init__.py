@@ -1,0 +1,1 @@
+"""Guessing, which only ever proposes a layout."""

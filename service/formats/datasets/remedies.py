@@ -1,0 +1,157 @@
+"""The fields that might mend a refusal, which are tried before it offers them, or a doubt."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from service.actuarial.experience.ages import AgeGroup
+from service.actuarial.problems import InputError
+from service.formats.datasets.assembly import DuplicateError
+from service.formats.datasets.frame import Frame, Labels
+from service.formats.datasets.layout import Layout, LayoutLabel
+from service.formats.datasets.marks import is_word
+from service.formats.datasets.options import as_field
+from service.formats.datasets.selection import Selection, groups_of
+from service.formats.datasets.values import Unreadable, folded, is_total
+from service.formats.reading.sheet import distinct, text_of
+from service.notices import Notice, Remedy
+
+Fields = dict[str, str]
+
+ROUTE = "POST /v1/datasets"
+_USUAL_SEX_CODES = {"1": "male", "2": "female", "h": "male"}
+_SWAPPED = {"deaths": "exposure", "exposure": "deaths"}
+
+
+def for_refusal(
+    error: InputError, frames: Sequence[Frame], selection: Selection
+) -> Iterator[Fields]:
+    """The likeliest first."""
+    layouts = [frame.layout for frame in frames]
+    if error.code == "choice_needed":
+        yield {"select": _first_choice(frames, selection)}
+    elif error.code == "ambiguous_number":
+        yield {
+            "decimal_mark": "point" if "," in error.detail.split(" could be")[0][-6:] else "comma"
+        }
+    elif error.code == "deaths_exceed_exposure":
+        yield from _units_or_swap(error, layouts)
+    elif error.code == "sex_not_covered":
+        yield {"sex": ""}
+    elif isinstance(error, DuplicateError):
+        earlier, later = (entries.frame.layout for entries in error.parts)
+        if earlier is not later:
+            yield _layout([layout for layout in layouts if layout is not later])
+    elif error.code == "overlapping_ages":
+        yield _layout([_relabelled(frame, _upper_ends_excluded) for frame in frames])
+    elif error.code == "unit_in_header" and "(months)" in error.detail.lower():
+        yield {"unit": f"exposure={1 / 12}"}
+    elif error.code == "invalid_cell" and "is not a sex" in error.detail:
+        yield _layout([_relabelled(frame, _usual_sexes) for frame in frames])
+    elif error.code == "invalid_cell" and "is not a number." in error.detail:
+        yield _layout([_words_missing(frame) for frame in frames])
+
+
+def with_remedy(notice: Notice, frames: Sequence[Frame], given: Fields) -> Notice:
+    """A caution about a guess, with the fields that take the other reading."""
+    layouts = [frame.layout for frame in frames]
+    if notice.code == "dash_read_as_missing":
+        fields = _layout([layout.but(marks=layout.marks | {"-": 0, "--": 0}) for layout in layouts])
+    elif notice.code == "ages_may_be_row_numbers":
+        fields = _layout([_relabelled(frame, _from_zero) for frame in frames])
+    elif notice.remedy and notice.remedy.route == ROUTE:
+        fields = notice.remedy.fields
+    else:
+        return notice
+    return replace(notice, remedy=Remedy(ROUTE, merged(given, fields)))
+
+
+def merged(given: Fields, fields: Fields) -> Fields:
+    """A layout holds what `columns`, `select` and `unit` said."""
+    spent = ("columns", "select", "unit") if "layout" in fields else ()
+    kept = {name: value for name, value in given.items() if name not in spent}
+    return {name: value for name, value in (kept | fields).items() if value}
+
+
+def _layout(layouts: list[Layout]) -> Fields:
+    return {"layout": as_field(layouts)}
+
+
+def _relabelled(frame: Frame, change: Callable[[Labels], LayoutLabel]) -> Layout:
+    return frame.layout.but(labels=[change(labels) for labels in frame.down + frame.across])
+
+
+def _first_choice(frames: Sequence[Frame], selection: Selection) -> str:
+    """One population as an example: the first of those that the most files have."""
+    groups = [each for frame in frames for each in groups_of(frame) if each.label.keep is None]
+    files = Counter(folded(text) for each in groups for text in each.texts)
+    chosen: dict[str, list[str]] = {}
+    for name, value in selection.terms:
+        chosen.setdefault(name, []).append(value)
+    first = groups[0]
+    chosen[first.label.name] = [max(first.texts, key=lambda text: files[folded(text)])]
+    return json.dumps(chosen, ensure_ascii=False)
+
+
+def _units_or_swap(error: InputError, layouts: list[Layout]) -> Iterator[Fields]:
+    """Deaths are about a hundredth of exposure, so the excess tells a unit from a swap."""
+    excess = float(str(error.members.get("ratio", 0)))
+    if any(counts.measure == "rate" for layout in layouts for counts in layout.counts):
+        yield {"unit": "rate=0.001" if excess < 100 else "rate=0.00001"}
+    elif excess < 30:
+        yield {"unit": "exposure=1000"}
+    else:
+        yield _layout(
+            [
+                layout.but(
+                    counts=[
+                        each.but(measure=_SWAPPED.get(each.measure or ""), counted_at=None)
+                        for each in layout.counts
+                    ]
+                )
+                for layout in layouts
+            ]
+        )
+
+
+def _upper_ends_excluded(labels: Labels) -> LayoutLabel:
+    groups = {
+        text: value
+        for text, value in zip(labels.texts, labels.values, strict=True)
+        if isinstance(value, AgeGroup)
+    }
+    starts = {group.first for group in groups.values()}
+    top = max(starts, default=0)
+    means = {
+        text: str(AgeGroup(group.first, group.last - 1))
+        for text, group in groups.items()
+        if group.last and not group.single and (group.last in starts or group.first == top)
+    }
+    return labels.label.but(means=labels.label.means | means)
+
+
+def _usual_sexes(labels: Labels) -> LayoutLabel:
+    """1 and 2 as in ISO 5218, or the Spanish H and M. Any other code is left out."""
+    if labels.label.holds != "sex":
+        return labels.label
+    codes = _USUAL_SEX_CODES | ({"m": "female"} if "h" in map(folded, labels.texts) else {})
+    means = {
+        text: codes.get(folded(text))
+        for text, value in zip(labels.texts, labels.values, strict=True)
+        if (isinstance(value, Unreadable) and not is_total(text)) or folded(text) in codes
+    }
+    return labels.label.but(means=labels.label.means | means)
+
+
+def _from_zero(labels: Labels) -> LayoutLabel:
+    numbered = labels.label.holds == "age" and labels.texts[0] == "1"
+    return labels.label.but(shift=-1) if numbered else labels.label
+
+
+def _words_missing(frame: Frame) -> Layout:
+    cells = distinct(frame.page.sheet.cells[frame.rows][:, frame.positions].ravel())[0]
+    words = [
+        text for text in map(text_of, cells) if is_word(text) and not any(map(str.isdigit, text))
+    ]
+    return frame.layout.but(marks=frame.layout.marks | dict.fromkeys(words[:5]))
