@@ -12,6 +12,7 @@ from service.actuarial.problems import InputError
 from service.formats.books import fields
 from service.formats.books.columns import Column
 from service.formats.books.dates import DateOrder, read_dates
+from service.formats.books.fields import LARGEST
 from service.formats.books.options import BookOptions
 from service.formats.reading.labels import CellError, label, read_sex
 from service.formats.reading.numbers import MISSING, is_number, plain, read_numbers
@@ -19,7 +20,6 @@ from service.formats.reading.sheet import Cell, shown, text_of
 from service.formats.reading.table import Table
 from service.formats.upload import DecimalMark
 
-_LARGEST = 1e15
 _BLANKS = MISSING - {"#n/a"}
 
 
@@ -85,10 +85,10 @@ class Reader:
         for at in np.flatnonzero(np.isnan(found.values)).tolist():
             if plain(cells[at]) not in _BLANKS:
                 faults.setdefault(at, CellError(f'"{shown(cells[at])}" is not a number.'))
-        least = 0 if name in (*fields.MONEY, "count", "age", "term") else -_LARGEST
-        wrong = (found.values < least) | (found.values > _LARGEST)
+        least = 0 if name in (*fields.MONEY, "count", "age", "term") else -LARGEST
+        wrong = (found.values < least) | (found.values > LARGEST)
         for at in np.flatnonzero(wrong).tolist():
-            faults[at] = CellError(f'"{shown(cells[at])}" is not from {least:g} to {_LARGEST:g}.')
+            faults[at] = CellError(f'"{shown(cells[at])}" is not from {least:g} to {LARGEST:g}.')
         self._report(name, faults)
         numbers: Floats = np.where(wrong, np.nan, found.values).take(codes)
         return numbers

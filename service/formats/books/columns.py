@@ -2,15 +2,16 @@
 
 from codecs import BOM_UTF8
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from service.actuarial.arrays import Ints
+from service.actuarial.arrays import Floats, Ints
 from service.actuarial.problems import InputError, TooLargeError
-from service.formats.books import ids
+from service.formats.books import fields, ids
 from service.formats.reading.archives import unpack_one
 from service.formats.reading.decoding import decode
 from service.formats.reading.files import read_sheets
@@ -44,6 +45,8 @@ class Opened:
     columns: dict[str, Column]
     ids: ids.Ids | None
     uneven: Ints
+    money: dict[str, Floats] = field(default_factory=dict)
+    """Columns that needed no reading cell by cell. They are not among the `columns`."""
 
     @classmethod
     def of(cls, table: Table, rows: Ints, columns: dict[str, Column]) -> "Opened":
@@ -107,8 +110,26 @@ def _regular_text(
         return None
     texts = {name: split[str(position)] for name, position in table.positions.items()}
     named = ids.of_text(texts.pop("policy_id")) if "policy_id" in texts else None
-    columns = {name: _distinct(column) for name, column in texts.items()}
-    return _without_blank_rows(Opened(table, rows, columns, named, rows[uneven]))
+    pointed = source.delimiter == "comma" and options.decimal_mark != "comma"
+    money = _plain_money(table, texts) if pointed else {}
+    columns = {name: _distinct(column) for name, column in texts.items() if name not in money}
+    opened = Opened(table, rows, columns, named, rows[uneven], money)
+    return _without_blank_rows(opened)
+
+
+def _plain_money(table: Table, texts: dict[str, Any]) -> dict[str, Floats]:
+    """Sums of money seldom repeat. These are the columns with a plain one in every row."""
+    import pyarrow as pa
+
+    found = {}
+    for name in fields.MONEY:
+        if name in texts and not fields.states_a_unit(table.heading(name)):
+            with suppress(pa.ArrowInvalid):
+                sums = texts[name].cast(pa.float64()).to_numpy()
+                if 0 <= sums.min() <= sums.max() <= fields.LARGEST:
+                    found[name] = sums
+                    table.found_mark = "point" if (sums != sums.round()).any() else table.found_mark
+    return found
 
 
 def _line_ends(content: bytes) -> Ints:
@@ -214,6 +235,7 @@ def _without_blank_rows(opened: Opened) -> Opened:
     filled = (
         np.zeros(len(opened.rows), bool) if opened.ids is None else opened.ids.astype("S1") != b""
     )
+    filled |= bool(opened.money)
     for cells, codes in sorted(opened.columns.values(), key=lambda column: len(column[0])):
         if not filled.all():
             filled |= np.array([cell != "" for cell in cells])[codes]
@@ -223,4 +245,5 @@ def _without_blank_rows(opened: Opened) -> Opened:
         return opened
     columns = {name: (cells, codes[filled]) for name, (cells, codes) in opened.columns.items()}
     named = None if opened.ids is None else opened.ids[filled]
-    return replace(opened, rows=opened.rows[filled], columns=columns, ids=named)
+    money = {name: sums[filled] for name, sums in opened.money.items()}
+    return Opened(opened.table, opened.rows[filled], columns, named, opened.uneven, money)

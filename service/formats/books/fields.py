@@ -13,6 +13,7 @@ DATES = (
     "second_life.date_of_birth",
 )
 MONEY = ("amount", "premium", "death_benefit")
+LARGEST = 1e15
 RATES = (
     *("escalation", "acceleration", "extra_mortality", "loan_interest"),
     *("second_life.extra_mortality", "second_life.share"),

@@ -12,7 +12,7 @@ from service.actuarial.experience.book import NO_DATE, Book, Coded, Dates
 from service.actuarial.problems import InputError
 from service.formats.books import fields, ids
 from service.formats.books.cells import Reader, filled
-from service.formats.books.columns import open_columns
+from service.formats.books.columns import Opened, open_columns
 from service.formats.books.dates import DateOrder
 from service.formats.books.options import BookOptions
 from service.formats.reading.finding import find_table
@@ -61,9 +61,10 @@ def read_book(upload: Upload, options: BookOptions, limits: ReadingLimits) -> Up
         upload, lambda sheets, errors: _find(sheets, options, errors), options, limits
     )
     table, count, columns = opened.table, len(opened.rows), dict(opened.columns)
-    used = {}
+    used = dict.fromkeys(defaults, 0)
     for name, default in defaults.items():
-        columns[name], used[name] = filled(name, columns.get(name), default, count)
+        if name not in opened.money:
+            columns[name], used[name] = filled(name, columns.get(name), default, count)
     if not columns.keys() & {"date_of_birth", "age"}:
         headers = ", ".join(f'"{shown(header)}"' for header in table.header[:12])
         raise InputError(
@@ -76,7 +77,7 @@ def read_book(upload: Upload, options: BookOptions, limits: ReadingLimits) -> Up
     reader.reject(uneven, "uneven_row", "", "its cells do not line up with the headers.")
     named = "policy_id" in options.column_mapping()
     national = opened.ids is not None and not named and ids.look_national(opened.ids)
-    book = _book(reader, opened.ids, national)
+    book = _book(reader, opened, national)
     notices = [_national_ids_dropped(table)] if national else []
     reading = table.reading().model_dump() | {"row_count": count}
     found = BookReading(**reading, date_orders=reader.orders, defaults_used=used)
@@ -137,15 +138,15 @@ def _position(table: Table, header: str, option: str) -> int:
     )
 
 
-def _book(reader: Reader, given_ids: ids.Ids | None, national: bool) -> Book:
+def _book(reader: Reader, opened: Opened, national: bool) -> Book:
     dates = reader.dates()
     numbers = {name: reader.numbers(name) for name in fields.NUMBERS if name in reader.columns}
     texts = {name: reader.text(name) for name in reader.columns if name not in {*dates, *numbers}}
     _merge_exits(reader, dates, texts)
-    book = Book(reader.rows, None, dates, numbers, texts, reader.faults)
+    book = Book(reader.rows, None, dates, opened.money | numbers, texts, reader.faults)
     _check_life(reader, book)
     _check_exit(reader, book)
-    kept_ids = None if given_ids is None else _checked_ids(reader, given_ids, national)
+    kept_ids = None if opened.ids is None else _checked_ids(reader, opened.ids, national)
     if "status" in texts:
         texts["status"] = _blank_as_in_force(texts["status"], reader)
     return replace(book, ids=kept_ids, faults=reader.faults)

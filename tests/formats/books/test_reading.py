@@ -134,6 +134,17 @@ def test_faults_have_the_rows_that_a_spreadsheet_shows(either_reader):
     assert 203 not in faults(read(b"A title\n" + written("to_csv", rows), repeated_ids="keep").book)
 
 
+@pytest.mark.parametrize(
+    ("cell", "amount"), [("12.5", 12.5), ("", 7), ("nan", 7), ("inf", None), ("-1", None)]
+)
+def test_one_odd_sum_among_plain_ones(either_reader, cell, amount):
+    rows = POLICIES.astype({"amount": str})
+    rows.loc[250, "amount"] = cell
+    book = read(written("to_csv", rows), defaults="amount=7").book
+    assert values(book, "amount")[249:251] == [POLICIES.amount[249], amount]
+    assert list(faults(book)) == [252] * (amount is None)
+
+
 def test_a_stray_comma_or_a_blank_line_moves_no_other_row(either_reader):
     content = written("to_csv").replace(b"-200,", b"-200,Secret,").replace(b"-202,", b"-202,a,b,")
     uploaded = read(content.replace(b"INVENTED-250,", b"\nINVENTED-250,"))
