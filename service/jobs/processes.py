@@ -63,7 +63,7 @@ class Process:
         self.connection, theirs = multiprocessing.Pipe()
         self._pid: int | None = None
         with theirs:
-            if _template:
+            if sys.platform == "linux" and _template:
                 with _forking, suppress(*DIED):
                     reduction.send_handle(_template, theirs.fileno(), 0)
                     self._pid = _template.recv()
@@ -86,12 +86,13 @@ class Process:
     def kill(self) -> None:
         if self._pid is None:
             self._spawned.kill()
-        elif not self.has_died:  # Else its number may have gone to another process.
+        elif sys.platform == "linux" and not self.has_died:  # Else its number may be another's.
             with suppress(ProcessLookupError):
                 os.kill(self._pid, signal.SIGKILL)
 
 
 def _fork_on_request(requests: Connection) -> None:
+    assert sys.platform == "linux"
     _settle("lifecast-forker")
     signal.signal(signal.SIGCHLD, _reap)
     while True:
@@ -105,6 +106,7 @@ def _fork_on_request(requests: Connection) -> None:
 
 
 def _reap(*_: object) -> None:
+    assert sys.platform == "linux"
     with suppress(ChildProcessError):
         while os.waitpid(-1, os.WNOHANG)[0]:
             pass
