@@ -152,7 +152,7 @@ def _dated(
         by_birth = bool(late.sum() > 1 and np.ptp((starts + years)[late]) == 0)
     grid = np.ones((ends.max() - starts.min(), len(years)))
     for at, (year, q) in enumerate(zip(years, rates, strict=True)):
-        if (late[at] and not by_birth) or (ends[at] < ends.max() and q[-1] < 1):
+        if (late[at] and (late[-1] or not by_birth)) or (ends[at] < ends.max() and q[-1] < 1):
             raise InputError(
                 "missing_age",
                 f"The table has ages {starts[at]} to {ends[at] - 1} in {year}, and others from "

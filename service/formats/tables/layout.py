@@ -89,7 +89,7 @@ def _side_of_sex(sheet: Sheet, sex: str | None) -> Sheet:
     """Some offices set two whole tables side by side, each under the name of its sex."""
     for above, row in pairwise(sheet.cells[:_TOP_ROWS].tolist()):
         starts = [at for at, cell in enumerate(row) if headers.header_key(cell) in ("age", "x")]
-        sides = {
+        sides: dict[str, slice] = {
             stated_sex(" ".join(map(text_of, above[start:end]))) or "": slice(start, end)
             for start, end in pairwise([*starts, len(row)])
         }

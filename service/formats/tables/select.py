@@ -185,7 +185,7 @@ def _step_after_select(table: MortalityTable) -> float:
 
 
 def _attained_ages(table: MortalityTable) -> Floats:
-    return np.add.outer(np.array(table.select_ages, float), np.arange(table.select_period))
+    return np.array(table.select_ages, np.float64)[:, None] + np.arange(table.select_period)
 
 
 def _without_padding(table: MortalityTable) -> MortalityTable:

@@ -123,6 +123,7 @@ def test_what_was_assumed_or_looks_wrong_is_told(text, code):
         ("age,q\n60,0.1\n65,0.2\n70,0.3", "group_rates=whole_group"),
         ("year,age,q\n2000,60,0.1\n2005,60,0.1", "Choose one as `year`"),
         ("year,age,q\n2000,60,0.1\n2000,61,0.1\n2001,61,0.1", "ages 61 to 61 in 2001"),
+        ("cohort,age,q\n1950,60,0.1\n1950,61,0.1\n1951,61,0.1", "ages 61 to 61 in 1951"),
         ("year,q\n2000,0.1", "no column for age"),
         ("Premiums per 1000\nage,q\n80,0.1\n81,1", "says that its rates are per 1,000"),
         ("Age x,Duration 0,Durations 1+\n60,.01,.02", "issue age or the attained age"),

@@ -19,8 +19,8 @@ LAST_YEAR = 9999
 
 def parts_of(context: Context, request: AdjustmentRequest) -> list[Mortality]:
     """The base, and any that it is blended with."""
-    sources = [request, request.blend] if request.blend else [request]
-    return [load_mortality(context, each.mortality_id) for each in sources]
+    others = [request.blend.mortality_id] if request.blend else []
+    return [load_mortality(context, each) for each in (request.mortality_id, *others)]
 
 
 def adjusted_rates(context: Context, request: AdjustmentRequest) -> TrackedRates:
