@@ -1,15 +1,16 @@
 """Ten times the work through HTTP: its CPU time, and the memory that it adds to a new service."""
 
 import json
-import re
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 
-from benchmarks.measure import Figure, cost
+from benchmarks.bench_batches import as_csv as varied_csv
+from benchmarks.bench_batches import varied
+from benchmarks.bench_quotes import publish_bases
+from benchmarks.measure import Figure, cost, peak_memory
 from tests.pricing import publish, table_id
 from tests.servers import Server, finished, fit_thailand, upload_thailand
 
@@ -30,6 +31,13 @@ def projection(uncertainty):
         return work
 
     return prepare
+
+
+def banded_batch(client, size):
+    publish_bases(client)
+    url, content = "/v1/quotes/batch?basis=projected&wait=120", varied_csv(varied(size))
+    client.post(url, content=varied_csv(varied(100))).raise_for_status()
+    return lambda: client.post(url, content=content).raise_for_status()
 
 
 def batch(media_type, write):
@@ -56,25 +64,13 @@ def as_json(rows):
     return json.dumps({"rows": rows.to_dict("records")})
 
 
-def status_bytes(process, field):
-    status = Path(f"/proc/{process.pid}/status").read_text()
-    return 1024 * int(re.search(rf"{field}:\s+(\d+)", status)[1])
-
-
 def measure(prepare, size):
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder)) as server:
         work = prepare(server.client, size)
-        processes = [psutil.Process(server.process.pid), *server.pool]
-        for process in processes:
-            Path(f"/proc/{process.pid}/clear_refs").write_text("5")  # Resets the peak.
-
-        def used(memory):
-            seconds = sum(sum(process.cpu_times()[:2]) for process in processes)
-            return seconds, sum(status_bytes(process, memory) for process in processes)
-
-        before = used("VmRSS")
-        work()
-        return [after - start for after, start in zip(used("VmHWM"), before, strict=True)]
+        seconds, memory = server.cpu_seconds, server.memory
+        with peak_memory(server) as peak:
+            work()
+        return server.cpu_seconds - seconds, peak[0] - memory
 
 
 def figures():
@@ -82,6 +78,7 @@ def figures():
         ("paths, calibrated, and a quote", projection("calibrated"), 1000),
         ("paths, classical, and a quote", projection("classical"), 1000),
         ("policies as CSV", batch("text/csv", as_csv), 90_000),
+        ("varied policies with bands", banded_batch, 90_000),
         ("policies as JSON", batch("application/json", as_json), 50_000),
     ):
         usual, tenfold = measure(prepare, size), measure(prepare, 10 * size)

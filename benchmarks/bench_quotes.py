@@ -1,37 +1,40 @@
-"""Batches and `GET /v1/premium` through a real server, by the CPU time of its process."""
+"""Single quotes through a real server, by the CPU time of its process."""
 
-import io
 import re
 import shutil
 import socket
 import subprocess
 import sys
 import tempfile
-import threading
-from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 
 import httpx
-import numpy as np
-import pandas as pd
 import psutil
 from fastapi import FastAPI
 
-from benchmarks.bench_pricing import AGES, AMOUNTS, POLICIES, TERMS
-from benchmarks.measure import Figure, cost, cpu_seconds, duration
+from benchmarks.measure import Figure, duration
 from tests.data import ROOT, THAILAND
 from tests.pricing import publish, table_id
 from tests.servers import Server, eventually, finished
 
 EXPENSES = {"initial_per_policy": 500, "renewal_per_policy": 50, "renewal_share_of_premium": 0.05}
-MEGABYTE = 2**20
 LOAD = """
 local number = 0
 request = function()
   number = number + 1
   local query = "&age=" .. 20 + number % 46 .. "&term=" .. 10 + number % 21
   return wrk.format("GET", wrk.path .. query .. "&amount=" .. 1000 + number)
+end
+"""
+QUOTES = """
+local number = 0
+request = function()
+  number = number + 1
+  local body = '{"basis": "projected", "product": "endowment", "sex": "male", "age": '
+    .. 20 + number % 46 .. ', "term": ' .. 10 + number % 21
+    .. ', "amount": ' .. 1000 + number .. '}'
+  return wrk.format("POST", wrk.path, {["Content-Type"] = "application/json"}, body)
 end
 """
 
@@ -53,42 +56,7 @@ def publish_bases(client):
     projection = finished(client, "/v1/projections", fit_id=fit["id"], simulations=1000, seed=1)
     for name, mortality in (("fixed", table_id(client)), ("projected", projection["id"])):
         publish(client, name=name, mortality={"male": mortality}, interest=0.05, expenses=EXPENSES)
-
-
-@contextmanager
-def peak_memory(process):
-    """A list that holds the largest resident size seen."""
-    watched, peak, done = psutil.Process(process.pid), [0], threading.Event()
-
-    def watch():
-        while not done.wait(0.005):
-            peak[0] = max(peak[0], watched.memory_info().rss)
-
-    threading.Thread(target=watch, daemon=True).start()
-    yield peak
-    done.set()
-
-
-def batch_figures(server):
-    columns = {"policy": [f"P{number:07}" for number in POLICIES], "product": "endowment"}
-    columns |= {"sex": "male", "age": AGES, "term": TERMS, "amount": AMOUNTS.astype(int)}
-    content = pd.DataFrame(columns).to_csv(index=False).encode()
-    baseline = cpu_seconds(lambda: pd.read_csv(io.BytesIO(content)).to_csv(index=False))
-
-    def seconds(basis):
-        start = used_seconds(server.process)
-        response = server.client.post("/v1/quotes/batch", params={"basis": basis}, content=content)
-        assert (response.status_code, response.headers["lifecast-error-count"]) == (200, "0")
-        return used_seconds(server.process) - start
-
-    name = "100,000 premiums as CSV through HTTP"
-    fixed = np.median([seconds("fixed") for _ in range(5)])
-    yield cost(f"{name} (pandas reads and writes the file)", fixed, baseline, at_most=3)
-    with peak_memory(server.process) as peak:
-        banded = np.median([seconds("projected") for _ in range(5)])
-    yield cost("The same with bands over 1,000 paths", banded, baseline, at_most=10)
-    shown = f"{peak[0] / MEGABYTE:.0f} MB"
-    yield Figure("Its peak memory", shown, target="under 1 GB", met=peak[0] < 1024 * MEGABYTE)
+    return projection["id"]
 
 
 def request_rate(process, url, script):
@@ -138,6 +106,16 @@ def premium_figures(server, script):
         yield Figure(name, *shown, f"at least {least}x", rate / baseline >= least)
 
 
+def quote_figure(server, script):
+    script.write_text("")
+    baseline = request_rate(server.process, f"{server.url}/healthz", script)
+    script.write_text(QUOTES)
+    rate = request_rate(server.process, f"{server.url}/v1/quotes", script)
+    name = "POST /v1/quotes with bands, on contracts already valued (/healthz)"
+    shown = f"{rate:,.0f}/s", f"{baseline:,.0f}/s", f"{rate / baseline:.2f}x"
+    return Figure(name, *shown, "at least 0.4x", rate / baseline >= 0.4)
+
+
 def first_time_figures(server):
     """Each request is for a contract that the server has not valued, one request at a time."""
 
@@ -158,7 +136,6 @@ def first_time_figures(server):
 def figures():
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder)) as server:
         publish_bases(server.client)
-        yield from batch_figures(server)
         yield from first_time_figures(server)
         if not shutil.which("wrk"):
             yield Figure("GET /v1/premium", "wrk is not installed")
@@ -166,3 +143,4 @@ def figures():
         script = Path(folder, "load.lua")
         script.write_text(LOAD)
         yield from premium_figures(server, script)
+        yield quote_figure(server, script)

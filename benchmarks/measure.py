@@ -1,7 +1,9 @@
 """What every benchmark shares: a timer, and the line that it reports."""
 
 import statistics
+import threading
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -26,6 +28,22 @@ def cpu_seconds(work, runs=7):
         work()
         times.append(time.process_time() - start)
     return statistics.median(times)
+
+
+@contextmanager
+def peak_memory(server):
+    """A list that holds the most memory that a server's processes were seen to take together."""
+    peak, done = [server.memory], threading.Event()
+
+    def watch():
+        while not done.wait(0.02):
+            peak[0] = max(peak[0], server.memory)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield peak
+    finally:
+        done.set()
 
 
 def duration(seconds):

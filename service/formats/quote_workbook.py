@@ -14,6 +14,14 @@ _PREMIUMS = {
     "gross_premium": "Gross premium a year",
 }
 _ENDS = {"": "Central", "_lower": "Lower end of 95% band", "_upper": "Upper end"}
+_PROFITS = {
+    "npv": ("Present value of profit", "premium"),
+    "margin": ("Profit margin", "share"),
+    "irr": ("Rate of return", "share"),
+    "payback_year": ("Payback year", "plain"),
+}
+_LONGEST_LIST = 255
+"""The characters that Excel allows in a list of choices."""
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14},
     "heading": {"bold": True, "bottom": 1},
@@ -21,6 +29,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "input": {"bg_color": "#FFF8DC", "border": 1, "border_color": "#D9D9D9", "align": "right"},
     "address": {"bg_color": "#FFF8DC", "num_format": "@"},
     "premium": {"num_format": "#,##0.00####"},
+    "share": {"num_format": "0.00%"},
     "note": {"font_color": "#666666", "indent": 1},
     "plain": {},
 }
@@ -38,7 +47,7 @@ class Input:
 
     @property
     def label(self) -> str:
-        return self.field.replace("_", " ").capitalize()
+        return self.field.replace("_", " ").replace(".", " ").capitalize()
 
 
 def quote_workbook(
@@ -80,13 +89,14 @@ class _Sheet:
         self.cells.write(cell, field.example if filled else None, self.styles["input"])
 
     def offer(self, cells: str, field: Input) -> None:
-        if field.choices:
+        listed = ",".join(field.choices)
+        if 0 < len(listed) <= _LONGEST_LIST and listed.count(",") < len(field.choices):
             self.cells.data_validation(cells, {"validate": "list", "source": list(field.choices)})
 
 
 def _fill_quote(sheet: _Sheet, inputs: Sequence[Input], banded: bool) -> None:
     sheet.cells.hide_gridlines(2)
-    sheet.cells.set_column("A:D", 23)
+    sheet.cells.set_column("A:D", 24)
     sheet.formula("A1", '"Quote on "&LifecastBasis', "title")
     cells = [f"B{row}" for row in range(3, 3 + len(inputs))]
     for row, field in enumerate(inputs, start=3):
@@ -95,21 +105,43 @@ def _fill_quote(sheet: _Sheet, inputs: Sequence[Input], banded: bool) -> None:
         sheet.offer(f"B{row}", field)
         sheet.text(f"C{row}", field.note, "note")
     top = len(inputs) + 4
-    request_row = top + len(_PREMIUMS) + 2
+    profit_row = top + len(_PREMIUMS) + 2
+    request_row = profit_row + len(_PROFITS) + 3
     sheet.text(f"A{top}", "Premium", "heading")
     for column, (end, title) in zip("BCD" if banded else "B", _ENDS.items(), strict=False):
         sheet.text(f"{column}{top}", title, "figures_heading")
         for row, (premium, label) in enumerate(_PREMIUMS.items(), start=top + 1):
             sheet.text(f"A{row}", label)
             sheet.formula(f"{column}{row}", _premium(f"$B${request_row}", premium + end), "premium")
+    _fill_profit(sheet, profit_row, f"$B${request_row}", banded)
     sheet.text(f"A{request_row}", "Request")
     sheet.formula(f"B{request_row}", _request(inputs, cells), "note")
     advice = "If a premium shows #VALUE!, paste this request into a browser to see why."
     sheet.text(f"B{request_row + 1}", advice, "note")
 
 
+def _fill_profit(sheet: _Sheet, top: int, request: str, banded: bool) -> None:
+    sheet.text(f"A{top}", "Profit test", "heading")
+    own = Input("premium", "A year. Empty for the gross premium.", fractional=True)
+    sheet.text(f"A{top + 1}", "Premium to test")
+    sheet.input(f"B{top + 1}", own)
+    sheet.text(f"C{top + 1}", own.note, "note")
+    tested = f"{request}&{_parameter(own, f'$B${top + 1}')}"
+    for column, (end, title) in zip("BCD" if banded else "B", _ENDS.items(), strict=False):
+        sheet.text(f"{column}{top}", title, "figures_heading")
+        sheet.formula(f"{column}{top + 2}", _premium(tested, f"npv{end}"), "premium")
+    for row, (field, (label, style)) in enumerate(_PROFITS.items(), start=top + 2):
+        sheet.text(f"A{row}", label)
+        if field != "npv":
+            # A test may have no rate of return or payback, which is no fault of the request.
+            absent = f'IF(ISNUMBER(B{top + 2}),"none",B{top + 2})'
+            sheet.formula(f"B{row}", f"IFERROR({_premium(tested, field)},{absent})", style)
+
+
 def _fill_policies(sheet: _Sheet, inputs: Sequence[Input]) -> None:
-    columns = [chr(ord("A") + place) for place in range(len(inputs) + 2)]
+    from xlsxwriter.utility import xl_col_to_name
+
+    columns = [xl_col_to_name(place) for place in range(len(inputs) + 2)]
     *input_columns, premium, request = columns
     sheet.cells.freeze_panes(1, 0)
     for column, field in zip(input_columns, inputs, strict=True):
@@ -153,16 +185,17 @@ def _fill_basis(sheet: _Sheet, server: str, basis: str, about: Mapping[str, str]
 def _request(inputs: Sequence[Input], cells: Sequence[str]) -> str:
     """The formula of a request's address. It leaves out empty cells, except the amount."""
     parts = ['LifecastServer&"/v1/premium?basis="&ENCODEURL(LifecastBasis)']
-    for field, cell in zip(inputs, cells, strict=True):
-        # A number turns to text with the user's decimal mark; typed text must pass unchanged.
-        text = (
-            f'IF(ISNUMBER({cell}),SUBSTITUTE({cell},",","."),{cell})' if field.fractional else cell
-        )
-        # An omitted amount would be priced as 1, where a blank one is refused.
-        blank = "&amount=" if field.field == "amount" else ""
-        parts.append(f'IF({cell}="","{blank}","&{field.field}="&ENCODEURL({text}))')
+    parts += map(_parameter, inputs, cells)
     parts.append('IF(LifecastKey="","","&api_key="&ENCODEURL(LifecastKey))')
     return "&".join(parts)
+
+
+def _parameter(field: Input, cell: str) -> str:
+    # A number turns to text with the user's decimal mark; typed text must pass unchanged.
+    text = f'IF(ISNUMBER({cell}),SUBSTITUTE({cell},",","."),{cell})' if field.fractional else cell
+    # An omitted amount would be priced as 1, where a blank one is refused.
+    blank = "&amount=" if field.field == "amount" else ""
+    return f'IF({cell}="","{blank}","&{field.field}="&ENCODEURL({text}))'
 
 
 def _premium(request: str, field: str) -> str:

@@ -31,8 +31,11 @@ def aligned(model: IllnessModel, age: int, q: Floats) -> IllnessModel:
         Curves(each.order, each.coefficients.take(rows, axis=0, mode="clip"))
         for each in (model.ill_mortality, model.other_mortality)
     )
-    incidence = model.incidence.take(rows, axis=0, mode="clip")
-    paired = IllnessModel(model.boundaries, incidence, ill, other, model.extra_mortality)
+    incidence, by_age = (
+        each.take(rows, axis=0, mode="clip") for each in (model.incidence, model.yearly_incidence)
+    )
+    extra = model.extra_mortality
+    paired = IllnessModel(model.boundaries, incidence, ill, other, extra, by_age=by_age)
     q = q.take(rows, axis=0, mode="clip").take(np.arange(years), axis=1, mode="clip")
     # The central scenario is worked out alone, so that its last digit does not depend on paths.
     factors = _factors(paired.cohort(age, paths=False).yearly_intensities(years), q[:1])

@@ -80,6 +80,7 @@ class IllnessModel:
 
     The ill die of other causes at `1 + extra_mortality` times the rate of the healthy. A model
     aligned to one life has `death_factors`, `(scenario, year)`, on all its forces of death.
+    `by_age`, `(scenario, year of age)`, is the incidence of one that has been smoothed.
     """
 
     boundaries: Ints
@@ -89,6 +90,7 @@ class IllnessModel:
     extra_mortality: float = 0.0
     improvement: Improvement | None = None
     death_factors: Floats | None = None
+    by_age: Floats | None = None
 
     @cached_property
     def first_age(self) -> int:
@@ -102,6 +104,13 @@ class IllnessModel:
     @property
     def path_count(self) -> int:
         return len(self.incidence) - 1
+
+    @cached_property
+    def yearly_incidence(self) -> Floats:
+        """`(scenario, year of age)`."""
+        if self.by_age is not None:
+            return self.by_age
+        return self.incidence.repeat(np.diff(self.boundaries), axis=1)
 
     @cached_property
     def central_intensities(self) -> Intensities:
@@ -146,7 +155,7 @@ class IllnessModel:
             "other_order": np.array(self.other_mortality.order),
             "other_coefficients": self.other_mortality.coefficients,
             "extra_mortality": np.array(self.extra_mortality),
-        }
+        } | ({} if self.by_age is None else {"by_age": self.by_age})
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, improvement: Improvement | None = None) -> Self:
@@ -155,7 +164,10 @@ class IllnessModel:
             for name in ("ill", "other")
         )
         extra = float(arrays["extra_mortality"])
-        return cls(arrays["boundaries"], arrays["incidence"], ill, other, extra, improvement)
+        boundaries, incidence = arrays["boundaries"], arrays["incidence"]
+        return cls(
+            boundaries, incidence, ill, other, extra, improvement, by_age=arrays.get("by_age")
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +201,6 @@ class Cohort:
         """At `(panel, node)` times. No panel may span a birthday."""
         model, rows = self.model, slice(self.scenarios.start, self.scenarios.stop)
         ages, elapsed = self.age + times, times[:, 0].astype(np.int64)
-        groups = model.boundaries.searchsorted(self.age + elapsed, side="right") - 1
         # Only a bootstrap replicate can dip below zero: such a central curve is never chosen.
         other = np.maximum(model.other_mortality(ages, rows), 0)
         if self.factors is not None:
@@ -199,7 +210,7 @@ class Cohort:
             other *= model.death_factors[rows, elapsed, None]
             illness *= model.death_factors[rows, elapsed, None]
         return Intensities(
-            incidence=model.incidence[rows, groups, None],
+            incidence=model.yearly_incidence[rows, self.age - model.first_age + elapsed, None],
             healthy_death=other,
             illness_death=illness,
             ill_other_death=(1 + model.extra_mortality) * other,

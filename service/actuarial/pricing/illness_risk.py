@@ -39,7 +39,7 @@ class IllnessRisk:
 
     def fill(self) -> int:
         """It holds its model, whose paths outlive the model's own place in a cache."""
-        aligned = 2 * self.life.q.nbytes if self.life else 0
+        aligned = 2 * self.life.q.nbytes if self.life else self.model.yearly_incidence.nbytes
         return 2000 + aligned + sum(array.nbytes for array in self.model.to_arrays().values())
 
     def check(self, contract: Contract) -> list[Notice]:

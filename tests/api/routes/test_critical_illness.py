@@ -143,3 +143,99 @@ def test_improving_mortality_lowers_the_price_of_accelerated_cover(client, thai_
 def test_cover_outside_the_model_is_refused(client, chained, fields, code):
     response = client.post("/v1/quotes", json=POLICY | {"basis": chained} | fields)
     assert refusal(response)["code"] == code
+
+
+@pytest.fixture(scope="module")
+def joined(client, thai_projection):
+    basis = {
+        "name": "life-and-illness",
+        "mortality": {"male": thai_projection("male")},
+        "illness": {"male": stored_model(client, "male")["id"]},
+        "classes": {"smoker": {"multiplier": 2}},
+        "interest": 0.03,
+        "issue_year": 2018,
+        "lapses": [0.1, 0.05],
+    }
+    assert client.post("/v1/bases", json=basis).status_code == 201
+    return basis["name"]
+
+
+@pytest.mark.parametrize("life", [{}, {"risk_class": "smoker"}])
+def test_beside_a_life_mortality_death_cover_costs_what_term_cover_does(client, joined, life):
+    cover = {"basis": joined, "term": 20, **life}
+    term = quote(client, **cover, product="term", death_timing="moment_of_death")
+    plain, nearly = (quote(client, **cover, acceleration=share) for share in (0, 1e-9))
+    assert (plain["gross_premium"], plain["bands"]) == (term["gross_premium"], term["bands"])
+    # Through the four states, deaths fall a little differently within each year.
+    single = [nearly["net_single_premium"], *nearly["bands"]["net_single_premium"]]
+    expected = [term["net_single_premium"], *term["bands"]["net_single_premium"]]
+    assert single == pytest.approx(expected, rel=5e-4)
+    assert quote(client, **cover, acceleration=1)["net_premium"] > nearly["net_premium"]
+    assert ("incidence_not_by_class" in codes(nearly)) == bool(life)
+
+
+def test_a_quote_says_what_its_band_and_its_deaths_leave_out(client, chained, joined):
+    alone = quote(client, basis=chained, acceleration=0)
+    assert {"illness_band_narrow", "illness_own_deaths"} <= set(codes(alone))
+    assert "illness_own_deaths" not in codes(quote(client, basis=joined, acceleration=0.5))
+
+
+@pytest.mark.parametrize("timing", ["yearly", "monthly"])
+def test_lapses_weigh_each_years_claims_and_premiums(client, timing):
+    fields = {"mortality_id": stored_model(client, "male")["id"], "interest": 0.03}
+    by_term = [quote(client, **fields, term=term) for term in range(1, 6)]
+    claims = np.diff([each["net_single_premium"] for each in by_term], prepend=0)
+    paid = np.diff(
+        [each["net_single_premium"] / each["net_premium"] for each in by_term], prepend=0
+    )
+    staying = np.array([1, 0.8, 0.72, 0.648, 0.5832])
+    within = (
+        1.0
+        if timing == "yearly"
+        else np.mean(np.array([[0.8], *[[0.9]] * 4]) ** (np.arange(12) / 12), axis=1)
+    )
+    kept = np.array([0.6, 0.95, 0.95, 0.95, 0.95])
+    fields |= {"lapses": [0.2, 0.1], "lapse_timing": timing, "commission": [0.4, 0.05]}
+    answer = quote(client, **fields, reserves=True, profit_test=True)
+    expected = (claims * within) @ staying / (paid * kept @ staying)
+    # Claims are not quite even over the months of a year.
+    tolerance = 1e-10 if timing == "yearly" else 1e-3
+    assert answer["gross_premium"] == pytest.approx(expected, rel=tolerance)
+    reserves = [each["gross"] for each in answer["reserves"]]
+    assert [reserves[0], reserves[5], answer["profit_test"]["npv"]] == pytest.approx(
+        [0] * 3, abs=1e-9
+    )
+    if timing == "yearly":
+        last_year = (claims[4] - 0.95 * expected * paid[4]) / paid[4]
+        assert reserves[4] == pytest.approx(last_year, rel=1e-9)
+
+
+def test_a_profit_target_is_earned_on_critical_illness(client, thai_projection):
+    fields = {
+        "mortality_id": thai_projection("male"),
+        "illness": stored_model(client, "male")["id"],
+    }
+    fields |= {"interest": 0.03, "lapses": [0.1], "surrender_values": [0.8], "commission": [0.6, 0]}
+    target = {"profit": {"discount_rate": 0.1, "margin": 0.06}, "profit_test": True}
+    test = quote(client, **fields, **target, acceleration=0.5, term=20)["profit_test"]
+    assert test["margin"] == pytest.approx(0.06, abs=1e-9)
+    assert test["bands"]["npv"][0] < test["npv"] < test["bands"]["npv"][1]
+    assert sum(year["surrenders"] for year in test["years"]) > 0
+
+
+def test_smooth_incidence_has_no_jump_and_keeps_the_prevalence(client):
+    steps, smooth = (
+        stored_model(client, "male", **shape)["id"] for shape in ({}, {"incidence_shape": "smooth"})
+    )
+
+    def rows(model, name):
+        return pd.DataFrame(client.get(f"/v1/illness-models/{model}/{name}").json()["rows"])
+
+    jumps = [rows(each, "table").incidence.dropna().pct_change().max() for each in (steps, smooth)]
+    assert jumps[0] > 0.7
+    assert jumps[1] < 0.2
+    fitted = rows(smooth, "prevalence")
+    assert_allclose(fitted.implied_prevalence, fitted.observed_prevalence, rtol=1e-3)
+    answer = quote(client, mortality_id=smooth, interest=0.03, age=44, term=1)
+    lower, upper = answer["bands"]["net_premium"]
+    assert lower < answer["net_premium"] < upper

@@ -82,11 +82,33 @@ def test_fractions_survive_a_decimal_comma_and_faults_show_as_errors(client, tmp
     assert policy_premiums(book)[1:5] == [expected, *["#VALUE!"] * 3]
 
 
-def test_a_quote_key_goes_in_its_cell(tmp_path):
+def test_a_class_a_mortgage_and_a_profit_test_reach_the_workbook(client, thai_projection, tmp_path):
+    fields = {"interest": 0.03, "lapses": [0.1], "commission": [0.5, 0.05]}
+    fields |= {"classes": {"smoker": {"multiplier": 1.8}}, "profit": {"discount_rate": 0.1}}
+    content = download(client, "insurer", {"total": thai_projection("male")}, **fields)
+    policy = {"risk_class": "smoker", "benefit_pattern": "mortgage", "loan_interest": 0.06}
+    cells = {name.replace("_", " ").capitalize(): value for name, value in policy.items()}
+    spouse = {"Product": "annuity", "Age": 65, "Amount": 1000, "Second life age": 62}
+    spouse |= {"Second life status": "reversionary", "Second life share": 0.5}
+    book = recalculated(tmp_path, edited(content, cells | {"Premium to test": 900.5}, [spouse]))
+    policy |= {"product": "term", "age": 40, "term": 10, "amount": 100_000, "premium": 900.5}
+    quote = client.post("/v1/quotes", json={"basis": "insurer", **policy}).json()
+    test, sheet = quote["profit_test"], book["Quote"]
+    assert row_of(sheet, "Gross premium a year")[0].value == pytest.approx(quote["gross_premium"])
+    shown = [cell.value for cell in row_of(sheet, "Present value of profit")[:3]]
+    assert shown == pytest.approx([test["npv"], *test["bands"]["npv"]])
+    assert row_of(sheet, "Profit margin")[0].value == pytest.approx(test["margin"])
+    second = {"status": "reversionary", "age": 62, "share": 0.5}
+    annuity = {"product": "annuity", "age": 65, "amount": 1000, "second_life": second}
+    quote = client.post("/v1/quotes", json={"basis": "insurer", **annuity}).json()
+    assert policy_premiums(book)[1] == pytest.approx(quote["gross_premium"])
+
+
+def test_a_price_key_goes_in_its_cell(tmp_path):
     database = f"sqlite:///{tmp_path}/lifecast.db"
     actuary, quoting = (
         command(database, "keys", "create", role, "--role", role).stdout.strip()
-        for role in ("actuary", "quote")
+        for role in ("actuary", "price")
     )
     with Server(tmp_path, database) as server:
         server.client.headers["Authorization"] = f"Bearer {actuary}"

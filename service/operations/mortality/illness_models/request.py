@@ -58,6 +58,8 @@ class IllnessModelRequest(Request):
     `incidence_rates`."""
     incidence_rates: list[Annotated[float, Field(ge=0, le=1)]] | None = Field(None, max_length=150)
     """Known incidence: new cases a year per healthy life, for each age group in order."""
+    incidence_shape: Literal["steps", "smooth"] = "steps"
+    """`steps` is level within each age group. `smooth` changes a little at each birthday."""
     projection_id: Id | None = None
     """Other-cause mortality then improves after the data's middle year as in this projection."""
     simulations: Simulations = 1000

@@ -70,7 +70,7 @@ class IllnessModelResult(Answer):
     """Cover must lie within these ages."""
     age_groups: list[str]
     incidence: list[float]
-    """New cases a year per healthy life, in each age group."""
+    """New cases a year per healthy life, in each age group. If smooth, the level equivalent."""
     ill_mortality: Graduation
     other_mortality: Graduation
     base_year: int | None

@@ -8,6 +8,7 @@ from service.actuarial.arrays import Arrays
 from service.actuarial.illness.counts import IllnessCounts, crude_rates, group_labels, select
 from service.actuarial.illness.estimation import Estimate, bootstrap, estimate, with_paths
 from service.actuarial.illness.model import IllnessModel
+from service.actuarial.illness.smoothing import smoothed
 from service.actuarial.problems import InputError
 from service.notices import Notice
 from service.notices.illness import IMPROVEMENT_STARTS_LATE
@@ -57,6 +58,8 @@ def _finish(
     if request.simulations:
         replicates.append(_replicates(central, request, work.chunk_count))
     model, notices = with_paths(central, replicates, request.simulations)
+    if request.incidence_shape == "smooth":
+        model = smoothed(model, keep_prevalence=request.incidence != "given")
     base_year, _ = _base_year(context, request, counts)
     result = IllnessModelResult(
         sex=request.sex,
