@@ -36,7 +36,7 @@ def peak_memory(server):
     peak, done = [server.memory], threading.Event()
 
     def watch():
-        while not done.wait(0.02):
+        while not done.wait(0.05):
             peak[0] = max(peak[0], server.memory)
 
     threading.Thread(target=watch, daemon=True).start()

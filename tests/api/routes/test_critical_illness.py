@@ -231,9 +231,11 @@ def test_smooth_incidence_has_no_jump_and_keeps_the_prevalence(client):
     def rows(model, name):
         return pd.DataFrame(client.get(f"/v1/illness-models/{model}/{name}").json()["rows"])
 
-    jumps = [rows(each, "table").incidence.dropna().pct_change().max() for each in (steps, smooth)]
-    assert jumps[0] > 0.7
-    assert jumps[1] < 0.2
+    before, after = (
+        rows(each, "table").set_index("age").incidence.pct_change() for each in (steps, smooth)
+    )
+    assert (before[45], after[45]) == pytest.approx((0.77, 1.77 ** (1 / 5) - 1), abs=0.01)
+    assert after.diff().abs().max() < 0.1
     fitted = rows(smooth, "prevalence")
     assert_allclose(fitted.implied_prevalence, fitted.observed_prevalence, rtol=1e-3)
     answer = quote(client, mortality_id=smooth, interest=0.03, age=44, term=1)

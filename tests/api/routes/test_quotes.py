@@ -55,14 +55,14 @@ def test_a_gross_premium_covers_each_kind_of_expense(client):
     ("interest", "rate"), [("5%", 0.05), ("0.05", 0.05), (0, 0), (-0.01, -0.01), ("-0.5 %", -0.005)]
 )
 def test_interest_is_read_as_people_write_it(client, interest, rate):
-    table = table_id(client, OPEN_TABLE)
+    table = table_id(client, OPEN_TABLE, closure="none")
     answer = quote(client, mortality_id=table, interest=interest, product="term", age=60, term=3)
     assert answer["net_single_premium"] == near(term_insurance([0.1, 0.2, 0.5], rate))
 
 
 def test_a_curve_discounts_each_year_at_its_own_rate_and_says_where_it_ends(client):
     curve = [{"term": 1, "rate": "1%"}, {"term": 2, "rate": 0.03}]
-    table = table_id(client, OPEN_TABLE)
+    table = table_id(client, OPEN_TABLE, closure="none")
     answer = quote(client, mortality_id=table, interest=curve, product="term", age=60, term=3)
     assert answer["net_single_premium"] == near(0.1 / 1.01 + 0.18 / 1.03**2 + 0.36 / 1.03**3)
     assert codes(answer) == ["past_curve"]
@@ -77,7 +77,11 @@ def test_a_null_counts_as_left_out(client):
 
 
 def test_ratings_move_the_age_and_multiply_q(client):
-    policy = {"mortality_id": table_id(client, OPEN_TABLE), "interest": 0.05, "product": "term"}
+    policy = {
+        "mortality_id": table_id(client, OPEN_TABLE, closure="none"),
+        "interest": 0.05,
+        "product": "term",
+    }
     answer = quote(client, **policy, age=55, age_rating=5, term=3, extra_mortality="150%")
     assert answer["net_single_premium"] == near(term_insurance([0.25, 0.5, 1], 0.05))
     assert codes(answer) == ["mortality_capped"]
@@ -98,14 +102,23 @@ def test_cover_past_a_table_that_ends_in_certain_death_is_priced_and_flagged(cli
     ],
 )
 def test_cover_past_a_table_that_does_not_end_in_certain_death_is_refused(client, policy):
-    request = {"mortality_id": table_id(client, OPEN_TABLE), "interest": 0, "age": 60, **policy}
+    request = {
+        "mortality_id": table_id(client, OPEN_TABLE, closure="none"),
+        "interest": 0,
+        "age": 60,
+        **policy,
+    }
     problem = refusal(client.post("/v1/quotes", json=request))
     assert problem["code"] == "cover_outlasts_table"
     assert "age 62" in problem["detail"]
 
 
 def test_an_open_table_serves_a_joint_life_only_while_the_other_can_live(client):
-    second = {"age": 60, "mortality_id": table_id(client, OPEN_TABLE), "status": "joint"}
+    second = {
+        "age": 60,
+        "mortality_id": table_id(client, OPEN_TABLE, closure="none"),
+        "status": "joint",
+    }
     policy = {**standard(client), "product": "annuity", "age": 130}
     assert quote(client, **policy, second_life=second)["net_single_premium"] == 1
     request = policy | {"second_life": second | {"status": "last_survivor"}}
