@@ -30,7 +30,7 @@ class Request(BaseModel):
         for name, value in given.items() if isinstance(given, dict) else ():
             if type(value) is bool or (type(value) is list and bool in map(type, value)):
                 field = cls.model_fields.get(name)
-                if field and field.annotation is not bool:
+                if field and field.annotation not in (bool, bool | None):
                     raise ValueError(f'"{name}" does not take true or false')
         return given
 
