@@ -9,7 +9,7 @@ import numpy as np
 
 from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.experience.studies.calendar import year_of
-from service.actuarial.mortality.lives import Life, Person, follow
+from service.actuarial.mortality.lives import LONGEST_TERM, Life, Person, follow
 from service.actuarial.mortality.rates import Followed, Rates
 from service.actuarial.pricing.in_force.policies import NOBODY, completed_months
 from service.actuarial.pricing.products import FOR_LIFE
@@ -100,6 +100,7 @@ class Cohorts:
         self._followed = lru_cache(_DIAGONALS_KEPT)(self._follow)
         self._starts: dict[tuple[_Start, float], int] = {}
         self.central: list[Life] = []
+        self._spans: list[int] = []
         this_year = year_of(rows.issue.view(np.int64)) + years
         self.numbers = np.array([self._number(rows, each, years, this_year) for each in lives])
         self._by_number = list(self._starts)
@@ -112,7 +113,7 @@ class Cohorts:
         q = np.ones((len(self.central) + 1, FOR_LIFE + 2))
         for row, life in zip(q, self.central, strict=False):
             row[: life.years] = life.q[0]
-        return q, np.array([*(life.years for life in self.central), 0])
+        return q, np.array([*self._spans, 0])
 
     def _number(self, rows: Selection, life: Insured, years: Ints, this_year: Ints) -> Ints:
         select = life.by_row(lambda each: self._rates(each.mortality).select_period)
@@ -133,6 +134,8 @@ class Cohorts:
             if (key := (start, float(factor[row]))) not in self._starts:
                 self.central.append(self._life(*key, paths=False))
                 self._starts[key] = len(self._starts)
+                # A rating may end the central life sooner than it ends those on lighter paths.
+                self._spans.append(min(self._followed(start, False).q.shape[1], LONGEST_TERM))
                 rows.notices += kind.mortality.notices_at(self._context, start.age)
             return self._starts[key]
 

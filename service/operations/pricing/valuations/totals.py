@@ -109,7 +109,7 @@ def add_up(
         "outcomes": outcomes,
         "parts": parts[:, valued],
         "refusals": as_bytes(refusals),
-        TOTALS * anonymous + GROUPS: as_bytes([list(groups), to_records(groups)]),
+        (TOTALS + GROUPS if anonymous else GROUPS): as_bytes([list(groups), to_records(groups)]),
         f"{TOTALS}paths": scenarios[1:],
         **_cash_flows(request, chunks, len(moves)),
     }
