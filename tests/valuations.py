@@ -76,7 +76,7 @@ def survival(q, now):
     return lambda month: at(max(month, now)) / at(now)
 
 
-def plain_loop(policy, fields, today, q_of):
+def plain_loop(policy, fields, today, q_of):  # noqa: C901
     """Each expected payment, as (part, years from today, closes its period, amount).
 
     `q_of(prefix)` gives a life's q by policy year from issue.

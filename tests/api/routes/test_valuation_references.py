@@ -16,10 +16,15 @@ BEHAVIOUR = {
     "lapses": [0.1, 0.07, 0.04],
     "commission": [0.4, 0.05, 0.02],
     "expenses": {
-        **{"initial_per_policy": 300, "renewal_per_policy": 40, "inflation": 0.02},
-        **{"initial_share_of_premium": 0.1, "renewal_share_of_premium": 0.03},
-        **{"initial_share_of_amount": 0.002, "renewal_share_of_amount": 0.0005},
-        **{"per_claim": 200, "per_surrender": 50},
+        "initial_per_policy": 300,
+        "renewal_per_policy": 40,
+        "inflation": 0.02,
+        "initial_share_of_premium": 0.1,
+        "renewal_share_of_premium": 0.03,
+        "initial_share_of_amount": 0.002,
+        "renewal_share_of_amount": 0.0005,
+        "per_claim": 200,
+        "per_surrender": 50,
     },
 }
 
