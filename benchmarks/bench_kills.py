@@ -9,6 +9,7 @@ import json
 import os
 import random
 import re
+import sys
 import tempfile
 import time
 from collections import Counter
@@ -125,6 +126,8 @@ def trial(context, cluster):
         expected += added
         time.sleep(chance.uniform(0, seconds))
         targets[cluster.kill(chance.choice(["pool process", "worker", "API"]), chance)] += 1
+        if len(started) % 100 == 0:
+            print(f"{len(started)} of {KILLS} kills", file=sys.stderr)
     runs = [(kind, ended(cluster.api.client, address)) for kind, address in started]
     succeeded = sum(run["status"] == "succeeded" for _, run in runs)
     same = sum(digest(context, run["id"]) == calm[kind][1] for kind, run in runs)

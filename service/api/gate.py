@@ -9,7 +9,7 @@ import time
 import traceback
 from collections import Counter, defaultdict
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -87,7 +87,7 @@ class Gate:
             yield
 
     def _exchange(self, asked: object, sent: body.Incoming) -> Response:
-        process, reusable = self._take(), False
+        process, reusable = self._take(fresh=sent.size > _LARGE_BODY), False
         deadline = time.monotonic() + self._settings.max_step_seconds
 
         def receive() -> Any:
@@ -113,8 +113,7 @@ class Gate:
             if reusable:
                 self._idle.append(process)
             else:
-                process.kill()
-                process.connection.close()
+                process.end()
         if content.size <= body.SMALL:
             response = Response(b"".join(content.pieces()), start["status"])
         else:
@@ -122,14 +121,16 @@ class Gate:
         response.raw_headers = start["headers"]
         return response
 
-    def _take(self) -> Process:
-        """The one last used, whose cache is the warmest."""
-        try:
-            while (process := self._idle.pop()).has_died:
-                pass
-        except IndexError:
-            return Process("lifecast-side", self._main, self._settings)
-        return process
+    def _take(self, fresh: bool) -> Process:
+        """The one last used, whose cache is the warmest; or a fresh one in place of the coldest."""
+        with suppress(IndexError):
+            if fresh:
+                self._idle.pop(0).end()
+            else:
+                while (process := self._idle.pop()).has_died:
+                    process.end()
+                return process
+        return Process("lifecast-side", self._main, self._settings)
 
 
 def _busy(reason: str) -> BusyError:

@@ -37,8 +37,7 @@ class Pool:
     def discard(self, process: Process) -> None:
         if process in self._all:
             self._all.discard(process)
-            process.kill()
-            process.connection.close()
+            process.end()
 
     def kill(self) -> None:
         for process in list(self._all):

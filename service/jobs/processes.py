@@ -90,26 +90,30 @@ class Process:
             with suppress(ProcessLookupError):
                 os.kill(self._pid, signal.SIGKILL)
 
-
-def _fork_on_request(requests: Connection) -> None:
-    assert sys.platform == "linux"
-    _settle("lifecast-forker")
-    signal.signal(signal.SIGCHLD, _reap)
-    while True:
-        with Connection(reduction.recv_handle(requests)) as connection:
-            if not (pid := os.fork()):
-                requests.close()
-                signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-                _live(connection)
-                return
-        requests.send(pid)
+    def end(self) -> None:
+        """For the thread that talks to it. Any other may only `kill` it."""
+        self.kill()
+        self.connection.close()
 
 
-def _reap(*_: object) -> None:
-    assert sys.platform == "linux"
-    with suppress(ChildProcessError):
-        while os.waitpid(-1, os.WNOHANG)[0]:
-            pass
+if sys.platform == "linux":
+
+    def _fork_on_request(requests: Connection) -> None:
+        _settle("lifecast-forker")
+        signal.signal(signal.SIGCHLD, _reap)
+        while True:
+            with Connection(reduction.recv_handle(requests)) as connection:
+                if not (pid := os.fork()):
+                    requests.close()
+                    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+                    _live(connection)
+                    return
+            requests.send(pid)
+
+    def _reap(*_: object) -> None:
+        with suppress(ChildProcessError):
+            while os.waitpid(-1, os.WNOHANG)[0]:
+                pass
 
 
 def _live(connection: Connection) -> None:

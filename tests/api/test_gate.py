@@ -3,8 +3,9 @@
 import json
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
+import psutil
 import pytest
 
 from service.formats.reading.files import read_sheets
@@ -35,7 +36,7 @@ def frozen(server):
     try:
         yield side
     finally:
-        if side.is_running():
+        with suppress(psutil.Error):
             side.resume()
 
 
@@ -112,3 +113,11 @@ def test_json_rows_are_read_in_a_few_times_their_size():
     tracemalloc.stop()
     assert sheet.cells[-1].tolist() == list(rows[-1].values())
     assert peak < 4 * len(upload.content)
+
+
+def test_a_large_body_gets_a_process_of_its_own_which_ends_with_it(narrow):
+    with frozen(narrow):
+        padded = json.dumps(POLICY) + " " * 5_000_000
+        headers = {"Content-Type": "application/json"}
+        assert narrow.client.post("/v1/quotes", content=padded, headers=headers).is_success
+        eventually(lambda: not narrow.children("lifecast-side"))

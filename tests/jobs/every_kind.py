@@ -1,5 +1,7 @@
 """One request for each kind of job, on the example data."""
 
+from itertools import product
+
 from service.operations.core import runs
 from tests.data import THAILAND, THAILAND_ILLNESS
 from tests.pricing import publish
@@ -7,8 +9,10 @@ from tests.servers import finished, upload_thailand
 
 BOOK = THAILAND.with_name("invented_term_policies.csv")
 INSURED = "year,age,deaths,exposure\n" + "".join(f"2009,{x},{x},9000\n" for x in range(30, 70))
-# One row more than is priced without a job.
-POLICIES = "age,term\n" + "".join(f"{20 + n % 40},{5 + n % 21}\n" for n in range(100_001))
+# Enough distinct policies for a job of two chunks.
+POLICIES = "age,term,extra_mortality\n" + "".join(
+    f"{age},{term},{extra}\n" for age, term, extra in product(range(20, 62), range(1, 41), range(3))
+)
 
 
 def requests(client):
