@@ -92,7 +92,8 @@ def store_book(context, content):
 
 def store_bases(context):
     """BasicTerm's; and its five-year select table, improving on 1,000 paths of a Thai forecast."""
-    table = create_table(context, [Upload("q.csv", basicterm.table())], TableFields()).id
+    closed = parse(TableFields, {"closure": "kannisto"})
+    table = create_table(context, [Upload("q.csv", basicterm.table())], closed).id
     fields = basicterm.basis_fields()
     create_basis(
         context, parse(BasisRequest, fields | {"name": "basicterm", "mortality": {"total": table}})
@@ -142,6 +143,7 @@ def beside_lifelib(context):
 
 def _value_stored(url, book_id):
     with threadpool_limits(1), open_store(url) as context:
+        runs.kinds()  # A worker has imported the operations before it takes a step.
         start = time.process_time()
         made = complete(
             context, VALUATION, book_id=book_id, basis="mixed", valuation_date=str(TODAY)
