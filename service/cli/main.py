@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from service import VERSION
-from service.cli import keys, price, project, serving, study
+from service.cli import keys, price, project, serving, study, value
 
 app = typer.Typer(
     help="Projected life tables with bands, and premiums. Settings are LIFECAST_* variables.",
@@ -18,6 +18,7 @@ app.command()(serving.worker)
 app.command()(project.project)
 app.command()(price.price)
 app.command()(study.study)
+app.command()(value.value)
 app.add_typer(keys.app, name="keys")
 
 

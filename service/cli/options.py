@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from service.cli.terminal import stop
+from service.cli.terminal import read_settings, stop
 from service.formats.upload import Upload
 from service.notices import Notice
 
@@ -73,6 +73,32 @@ def store_tables(context: "Context", tables: dict[str, Path]) -> dict[str, str]:
         show_warnings(warnings_of(stored))
         ids[sex] = stored.id
     return ids
+
+
+def require_store() -> None:
+    """Opening a SQLite file that is not there would make an empty one."""
+    url = read_settings().database_url
+    if url.startswith("sqlite:///") and not Path(url.removeprefix("sqlite:///")).exists():
+        stop(f"There is no database at {url}. Set LIFECAST_DATABASE_URL, or use a --table.")
+
+
+def is_of_a_basis(name: str) -> bool:
+    from service.operations.pricing.quotes.cases import FIXED_BY_A_BASIS
+
+    return name.partition(".")[0] in FIXED_BY_A_BASIS
+
+
+def store_basis(
+    context: "Context", name: str, mortality: dict[str, str], fields: dict[str, Any]
+) -> str:
+    """From those of the flat `fields` that a basis fixes."""
+    from service.operations.core.validation import parse
+    from service.operations.pricing.bases import BasisRequest, create_basis
+    from service.operations.pricing.quotes.policy import nested
+
+    assumed = nested(pair for pair in fields.items() if is_of_a_basis(pair[0]))
+    basis = parse(BasisRequest, {"name": name, "mortality": mortality, **assumed})
+    return create_basis(context, basis).label
 
 
 def check_output(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Path]) -> None:

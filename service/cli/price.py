@@ -1,15 +1,12 @@
 """`lifecast price`: a file of policies in, the same file with premiums out."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any, cast
 
 import typer
 
 from service.cli import options
-from service.cli.terminal import ROWS_REFUSED, open_store, read_settings, scratch_store, stop
-
-if TYPE_CHECKING:
-    from service.operations.core.context import Context
+from service.cli.terminal import ROWS_REFUSED, open_store, scratch_store, stop
 
 
 def price(
@@ -56,11 +53,16 @@ def price(
     upload = options.read_file(policies)
     fields = options.pairs(default, "--default") | options.pairs(read, "--read")
     if not tables:
-        _require_store()
+        options.require_store()
     with scratch_store() if tables else open_store() as context:
         if tables:
-            basis = _basis_of(context, tables, fields | {"interest": interest})
-            fields = {name: value for name, value in fields.items() if not _is_of_a_basis(name)}
+            mortality = options.store_tables(context, tables)
+            basis = options.store_basis(
+                context, "table", mortality, fields | {"interest": interest}
+            )
+            fields = {
+                name: value for name, value in fields.items() if not options.is_of_a_basis(name)
+            }
         fields |= {"basis": basis} if basis else {}
         fields |= {"profit_test": "true"} if profit_test else {}
         request = batch_request(context, upload, fields, cast(Any, out.suffix.lower()[1:]))
@@ -73,27 +75,3 @@ def price(
     typer.echo(f"Wrote {out}: {rows - refused:,} of {rows:,} policies priced.")
     if refused:
         raise typer.Exit(ROWS_REFUSED)
-
-
-def _require_store() -> None:
-    """Opening a SQLite file that is not there would make an empty one."""
-    url = read_settings().database_url
-    if url.startswith("sqlite:///") and not Path(url.removeprefix("sqlite:///")).exists():
-        stop(f"There is no database at {url}. Set LIFECAST_DATABASE_URL, or price on a --table.")
-
-
-def _is_of_a_basis(name: str) -> bool:
-    from service.operations.pricing.quotes.cases import FIXED_BY_A_BASIS
-
-    return name.partition(".")[0] in FIXED_BY_A_BASIS
-
-
-def _basis_of(context: "Context", tables: dict[str, Path], fields: dict[str, Any]) -> str:
-    from service.operations.core.validation import parse
-    from service.operations.pricing.bases import BasisRequest, create_basis
-    from service.operations.pricing.quotes.policy import nested
-
-    mortality = options.store_tables(context, tables)
-    assumed = nested(pair for pair in fields.items() if _is_of_a_basis(pair[0]))
-    basis = parse(BasisRequest, {"name": "table", "mortality": mortality, **assumed})
-    return create_basis(context, basis).label

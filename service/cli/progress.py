@@ -1,12 +1,14 @@
 """A progress bar over a series of runs."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
 
 from models_store.records import UNFINISHED, Record
+from service.actuarial.arrays import Arrays
 from service.operations.core import jobs, records, runs
 from service.operations.core.context import Context
 from service.operations.core.validation import parse
@@ -40,3 +42,19 @@ class Runs(Progress):
         self._done += 1
         self.update(self._task, description=self._title, completed=self._done)
         return records.load(context, record.id, kind.name)
+
+    def hold(
+        self, context: Context, kind: runs.RunKind[Any, Any], label: str, **request: Any
+    ) -> Record:
+        """Carry out a run here, and keep it among the context's `staged` records, unstored."""
+
+        def chunk(context: Context, work: runs.Work[Any], number: int) -> Arrays:
+            assert kind.chunk
+            done = self._done + number / work.chunk_count
+            self.update(self._task, description=label, completed=done)
+            return kind.chunk(context, work, number)
+
+        record = runs.carry_out(context, replace(kind, chunk=chunk), parse(kind.request, request))
+        self._done += 1
+        self.update(self._task, description=self._title, completed=self._done)
+        return record

@@ -11,6 +11,7 @@ from service.operations.pricing.bases import load_basis
 from service.operations.pricing.changes.result import BasisChanges
 from service.operations.pricing.changes.run import changes
 from service.operations.pricing.reports.basis import basis_report
+from service.operations.pricing.reports.valuation import valuation_report
 
 router = resource("Reports")
 
@@ -36,6 +37,12 @@ def get_basis_changes(context: Caller, id: str, compare_with: _Earlier = None) -
 def get_basis_report(context: Caller, id: str) -> Response:
     """One page that prints well and loads nothing: data, methods, charts, premiums and ids."""
     return _page(basis_report(context, id))
+
+
+@router.get("/valuations/{id}/report", **_PAGE, openapi_extra={"x-role": "actuary"})
+def get_valuation_report(context: Caller, id: str) -> Response:
+    """One such page on a valuation: totals, groups, cash flows, stresses and what they rest on."""
+    return _page(valuation_report(context, id))
 
 
 def _page(document: Document) -> Response:
