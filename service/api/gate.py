@@ -23,7 +23,7 @@ from starlette.types import Message, Scope
 from models_store.database import UNAVAILABLE, read_revision
 from service.api import body
 from service.api.errors import RefusalError
-from service.jobs.processes import DIED, Process
+from service.jobs.processes import DIED, Process, resident_bytes
 from service.jobs.queue import Queue
 from service.operations.core.context import Context
 from service.operations.core.errors import BusyError
@@ -34,6 +34,10 @@ APART = "lifecast.apart"
 
 _PASSED_ON = ("type", "method", "scheme", "path", "query_string", "headers", "server", "root_path")
 _LARGE_BODY = 4 * MEGABYTE
+_HUGE_BODY = 16 * MEGABYTE
+"""Such a body gets a process of its own, so that its memory adds to no other request's."""
+_MOST_LEFT_OVER = 192 * MEGABYTE
+"""Python seldom returns memory. A process that keeps this much beside its cache is replaced."""
 _LONGEST_WAIT_SECONDS = 50
 """Less than the minute after which proxies give up."""
 
@@ -87,7 +91,8 @@ class Gate:
             yield
 
     def _exchange(self, asked: object, sent: body.Incoming) -> Response:
-        process, reusable = self._take(fresh=sent.size > _LARGE_BODY), False
+        huge = sent.size > _HUGE_BODY
+        process, reusable = self._take(fresh=huge), False
         deadline = time.monotonic() + self._settings.max_step_seconds
 
         def receive() -> Any:
@@ -107,8 +112,7 @@ class Gate:
             content = body.Spool()
             for piece in iter(receive, b""):
                 content.add(piece)
-            # Python seldom returns memory, so one that has held much makes way for a new one.
-            reusable = max(sent.size, content.size) <= _LARGE_BODY
+            reusable = receive() <= _MOST_LEFT_OVER and not huge
         finally:
             if reusable:
                 self._idle.append(process)
@@ -143,9 +147,13 @@ def _answer_requests(
     receive: Callable[[], Any],
     send: Callable[[Any], None],
 ) -> None:
-    """Each request is its scope, then pieces of its body, then an empty one; each answer alike."""
+    """Each request is its scope, then pieces of its body, then an empty one.
+
+    Each answer is alike, and is followed by the memory that the process has gained.
+    """
     app, context, revision = make_app(), Context.open(settings), None
     context = replace(context, dispatch=Queue(context.engine))
+    at_first = resident_bytes()
     with asyncio.Runner() as runner:
         while True:
             scope, caller, role = receive()
@@ -164,11 +172,12 @@ def _answer_requests(
                 send(traceback.format_exc())
                 continue
             send(start)
-            for part in parts:
-                for piece in _cut(part.get("body", b"")):
+            while parts:
+                for piece in _cut(parts.pop(0).get("body", b"")):
                     send(piece)
             send(b"")
-            del scope, parts
+            scope.clear()
+            send(resident_bytes() - at_first - context.cache.bytes)
 
 
 async def _messages(app: FastAPI, scope: Scope) -> list[Message]:

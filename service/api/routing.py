@@ -26,8 +26,6 @@ Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 PRICING = {"x-role": "price"}
 """The `openapi_extra` of a route that pricing needs, which a `price` key may therefore call."""
-BY_POLICY = {"x-role": "actuary"}
-"""That of a route which shows single policies, and is closed to `price` and `quote` keys."""
 HEAVY = {"x-heavy": True}
 """That of a route which may compute for long, though it takes no file and answers no rows."""
 LIGHT = {"x-heavy": False}

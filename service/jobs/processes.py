@@ -6,6 +6,7 @@ everything once more. Elsewhere, or once that copy has died, each starts afresh.
 """
 
 import gc
+import mmap
 import multiprocessing
 import os
 import queue
@@ -39,6 +40,14 @@ def limit_threads() -> None:
     """
     names = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
     os.environ.update(dict.fromkeys(names, "1"))
+
+
+def resident_bytes() -> int:
+    """The memory that this process holds; 0 where there is no `/proc` to say."""
+    try:
+        return int(Path("/proc/self/statm").read_bytes().split()[1]) * mmap.PAGESIZE
+    except OSError:
+        return 0
 
 
 def prepare() -> None:

@@ -115,9 +115,9 @@ def test_json_rows_are_read_in_a_few_times_their_size():
     assert peak < 4 * len(upload.content)
 
 
-def test_a_large_body_gets_a_process_of_its_own_which_ends_with_it(narrow):
+def test_a_huge_body_gets_a_process_of_its_own_which_ends_with_it(narrow):
     with frozen(narrow):
-        padded = json.dumps(POLICY) + " " * 5_000_000
+        padded = json.dumps(POLICY) + " " * 17_000_000
         headers = {"Content-Type": "application/json"}
         assert narrow.client.post("/v1/quotes", content=padded, headers=headers).is_success
         eventually(lambda: not narrow.children("lifecast-side"))

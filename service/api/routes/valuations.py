@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from service.api.resources import add_run_routes
-from service.api.routing import BY_POLICY, Caller, resource
+from service.api.routing import Caller, resource
 from service.api.rows import RowsFormat, rows_of, rows_response
 from service.operations.pricing.valuations import rows
 from service.operations.pricing.valuations.result import CashFlowRow, GroupRow, PathRow, PolicyRow
@@ -31,7 +31,7 @@ def get_valuation_groups(context: Caller, id: str, format: RowsFormat) -> Respon
     return rows_response(columns, format, id, warnings)
 
 
-@router.get("/valuations/{id}/policies", responses=rows_of(PolicyRow), openapi_extra=BY_POLICY)
+@router.get("/valuations/{id}/policies", responses=rows_of(PolicyRow))
 def get_valuation_policies(
     context: Caller,
     id: str,
