@@ -1,7 +1,9 @@
 import csv
+import gzip
 import io
 import json
 from datetime import date, datetime, timedelta
+from urllib.parse import unquote
 
 import numpy as np
 import openpyxl
@@ -185,3 +187,89 @@ def test_a_large_batch_runs_as_a_job_on_the_version_that_it_arrived_under(client
     by_contract = priced.set_index(["age", "term"]).net_premium
     for contract in [(25, 20), (55, 30), (65, 20)]:
         assert by_contract[contract] == pytest.approx(1000 * peer_value("premium_term", *contract))
+
+
+@pytest.mark.parametrize("format", ["csv", "json", "xlsx"])
+def test_every_format_names_the_columns_that_played_no_part(client, format):
+    content = "policy,age,amount,spouse_age,spouse_pension,pension_increase,ชื่อ\nA,65,1,62,.5,3%,x\n"
+    response = send(client, content.encode(), product="annuity", format=format)
+    unused = ["policy", "spouse_age", "spouse_pension", "pension_increase", "ชื่อ"]
+    assert unquote(response.headers["lifecast-unused-columns"]).split(", ") == unused
+    assert response.headers["lifecast-warnings"].count("column_not_read") == 3
+    if format == "json":
+        assert response.json()["reading"]["ignored_columns"] == unused
+        meant = [each["message"].rpartition(" ")[2] for each in response.json()["warnings"]]
+        assert meant == ['"second_life.age"?', '"second_life.share"?', '"escalation"?']
+    if format == "xlsx":
+        said = dict(
+            row[:2]
+            for row in openpyxl.load_workbook(io.BytesIO(response.content))["Warnings"].values
+        )
+        assert all(name in said["columns_unused"] for name in unused)
+
+
+@pytest.mark.parametrize(
+    ("heading", "doubtful"),
+    [
+        *((name, True) for name in ("Smoker", "SpouseDOB", "Age 2", "Payment mode", "Loading %")),
+        *((name, True) for name in ("Guarantee (years)", "Indexation", "Loan rate", "Risk class")),
+        *((name, False) for name in ("Policy", "Policy no", "Spouse name", "Branch", "Premium")),
+        *((name, False) for name in ("Agent", "Status", "Index", "Notes", "Plan", "Benefit ID")),
+    ],
+)
+def test_only_a_column_that_looks_as_if_it_bears_on_price_is_a_caution(client, heading, doubtful):
+    answer = send(client, f"age,term,amount,product,{heading}\n45,20,1,term,1\n", format="json")
+    assert codes(answer.json()) == ["column_not_read"] * doubtful
+
+
+def test_a_policy_systems_own_commission_column_does_not_stop_a_batch_on_a_basis(client):
+    publish(client, name="export", mortality={"total": table_id(client)}, interest=0.05)
+    content = "product,age,term,amount,commission,risk_class\nterm,45,20,1,350.00,B\n"
+    answer = client.post("/v1/quotes/batch?basis=export&format=json", content=content).json()
+    assert answer["rows"][0]["gross_premium"] == pytest.approx(PER_UNIT)
+    assert codes(answer) == ["column_not_read"] * 2
+
+
+def test_amounts_may_have_currency_signs(client):
+    cells = ['"$1,000"', '"฿ 2,000.50"', "3000 EUR", "£4000", "5000", "$"]
+    rows = rows_of(
+        send(
+            client, "".join(f"45,20,{c}\n" for c in cells).join(["age,term,amount\n", ""]).encode()
+        )
+    )
+    found = [float(row["net_premium"]) / PER_UNIT for row in rows[:5]]
+    assert found == pytest.approx([1000, 2000.5, 3000, 4000, 5000])
+    assert (rows[0]["amount"], rows[5]["error_code"]) == ("$1,000", "invalid_cell")
+
+
+def test_fields_beside_the_rows_of_a_gzipped_file_are_read(client):
+    content = gzip.compress(json.dumps({"term": 20, "rows": [{"age": 45, "own": [1]}]}).encode())
+    (row,) = send(client, content).json()["rows"]
+    assert (row["net_premium"], row["own"]) == (pytest.approx(PER_UNIT), [1])
+
+
+def test_erasing_a_batch_or_a_quote_leaves_its_totals_and_nothing_of_the_person(client):
+    person = {"date_of_birth": "1979-07-14", "issue_date": "2024-08-09", "extra_mortality": 0.37}
+    person |= standard(client) | {"product": "term", "name": "Somchai"}
+    rows = [{"national_id": "3101", "term": 1 + n % 50, "age_rating": n % 21} for n in range(1050)]
+    started = client.post(
+        "/v1/quotes/batch?wait=120&profit_test=true", json={"rows": rows, **person}
+    )
+    assert started.json()["rows"][0]["national_id"] == "3101"
+    assert started.json()["rows"][-1]["npv"] == pytest.approx(0, abs=1e-9)
+    recorded = quote(client, **person, term=20, record=True, reserves=True)
+    batch = client.post(f"{started.headers['location']}/erase")
+    erased = client.post(f"/v1/quotes/{recorded['id']}/erase")
+    assert batch.json()["result"]["row_count"] == 1050
+    assert erased.json()["gross_premium"] == recorded["gross_premium"]
+    assert erased.json()["assumptions"]["age"] is None
+    for text in (batch.text, erased.text):
+        assert not any(each in text for each in ("1979-", "2024-08-09", ":0.37,", "Somchai"))
+    assert client.get(f"{started.headers['location']}/rows").status_code == 410
+
+
+@pytest.mark.thorough
+def test_exactly_a_million_policies_are_priced(client):
+    response = send(client, b"age,term\n" + b"45,20\n" * 1_000_000, wait=120)
+    assert response.headers["lifecast-row-count"] == "1000000"
+    assert response.content.count(b"\n") == 1_000_001

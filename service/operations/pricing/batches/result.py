@@ -17,19 +17,18 @@ from service.actuarial.problems import InputError
 from service.formats import writing
 from service.formats.reading.sheet import Cell
 from service.formats.reading.table import Reading, Table
-from service.formats.upload import Upload
 from service.formats.writing import Columns, Format
 from service.notices import Notice
 from service.notices.pricing import AMOUNT_ASSUMED, COLUMN_RENAMED, ROWS_REFUSED
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer
-from service.operations.pricing.batches.reading import Policies, own_records
+from service.operations.pricing.batches.own import Own
+from service.operations.pricing.batches.reading import Policies
 from service.operations.pricing.batches.unused import column_notices, listed
 from service.operations.pricing.quotes.many import Priced
 from service.operations.pricing.quotes.premium import ENDS, needs_paths
 from service.operations.pricing.quotes.profit import PROFIT_FIELDS
 
-_DELIMITERS = {"semicolon": ";", "tab": "\t", "pipe": "|"}
 # A workbook cannot hold a date before 1900.
 _ISO_TIME = re.compile(r"(19|[2-9]\d)\d\d-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?)?")
 
@@ -69,11 +68,6 @@ class PricedFile:
     warnings: list[Notice]
 
 
-def format_of(table: Table) -> Format:
-    formats: dict[str, Format] = {"json": "json", "text": "csv"}
-    return formats.get(table.source.format, "xlsx")
-
-
 def check_growth(table: Table, format: Format, limit: int) -> None:
     """JSON repeats each header in each row, so a small file can ask for an enormous answer."""
     if format == "json" and table.source.format != "json":
@@ -82,50 +76,48 @@ def check_growth(table: Table, format: Format, limit: int) -> None:
 
 def write_answer(
     context: Context,
-    upload: Upload,
-    table: Table,
+    sent: Iterator[Any],
+    own: Own,
     read: Policies,
     priced: Priced,
     bases: list[str],
     format: Format,
 ) -> PricedFile:
-    """Text is written a block at a time to a temporary file, and never held whole."""
+    """Text is written a block at a time to a temporary file, and never held whole.
+
+    `sent` gives the rows of a JSON file as they were.
+    """
     added = _added_columns(priced, None if format == "json" else "")
-    names = _own_names(table.header, set(added))
+    names = _own_names(own.header, set(added))
     error_count = sum(count for _, count in priced.refusals)
     result = BatchResult(
-        row_count=len(table), error_count=error_count, bases=bases, reading=read.reading
+        row_count=len(read.numbers), error_count=error_count, bases=bases, reading=read.reading
     )
-    warnings = [*table.warnings(), *column_notices(read.reading, bool(bases))]
-    warnings += [*(() if format == "json" else listed(read.reading)), *_renamed(table, names)]
+    warnings = [*own.warnings, *column_notices(read.reading, bool(bases))]
+    warnings += [*(() if format == "json" else listed(read.reading)), *_renamed(own.header, names)]
     warnings += priced.warnings()
     if read.rows_without_amount:
         message = f"{read.rows_without_amount:,} rows have no amount, and are priced for 1."
         warnings.append(AMOUNT_ASSUMED(message))
     if error_count:
-        message = f"{error_count:,} of {len(table):,} rows were refused; see their error column."
+        message = (
+            f"{error_count:,} of {result.row_count:,} rows were refused; see their error column."
+        )
         warnings.insert(0, ROWS_REFUSED(message))
-    own = list(table.cells.T)
-    if format_of(table) == "xlsx":
-        own = [[_as_shown(cell, format) for cell in column.tolist()] for column in own]
-    columns, limit = dict(zip(names, own, strict=True)) | added, context.settings.max_result_bytes
+    cells = own.columns
+    if own.format == "xlsx":
+        cells = [[_as_shown(cell, format) for cell in column] for column in cells]
+    columns, limit = dict(zip(names, cells, strict=True)) | added, context.settings.max_result_bytes
     if format == "xlsx":
         sheets = {"Policies": columns, **writing.warnings_sheet(warnings)}
         content = memoryview(writing.to_xlsx(sheets))
     elif format == "csv":
-        delimiter = _DELIMITERS.get(table.source.delimiter or "", ",")
-        comma = delimiter != "," and (table.given_mark or read.reading.decimal_mark) == "comma"
-        if len(table.header) == 1:
-            delimiter = ";" if comma else ","
-        pieces = writing.csv_pieces(columns, delimiter, comma)
+        pieces = writing.csv_pieces(columns, own.delimiter, own.decimal_comma)
         content = writing.marked_if_needed(writing.gathered(pieces, limit))
     else:
         fields = {**result.model_dump(), "warnings": [asdict(warning) for warning in warnings]}
-        renamed = {old: new for old, new in zip(table.header, names, strict=True) if old in added}
-        sent = own_records(upload, context.reading_limits, {})
-        rows = _json_blocks(
-            columns, added, sent if format_of(table) == "json" else iter(()), renamed
-        )
+        renamed = {old: new for old, new in zip(own.header, names, strict=True) if old in added}
+        rows = _json_blocks(columns, added, sent if own.format == "json" else iter(()), renamed)
         content = writing.gathered(writing.json_pieces(rows, fields), limit)
     return PricedFile(content, format, result, warnings)
 
@@ -172,10 +164,10 @@ def _own_names(header: list[str], added: set[str]) -> list[str]:
     return names
 
 
-def _renamed(table: Table, names: list[str]) -> list[Notice]:
+def _renamed(header: list[str], names: list[str]) -> list[Notice]:
     return [
         COLUMN_RENAMED(f'Your column "{heading}" is now "{name}".')
-        for heading, name in zip(table.header, names, strict=True)
+        for heading, name in zip(header, names, strict=True)
         if heading and heading != name
     ]
 

@@ -13,7 +13,7 @@ from models_store.records import Record
 from service.actuarial.arrays import Arrays, nest, unnest
 from service.actuarial.problems import InputError
 from service.formats.reading.sheet import text_of
-from service.formats.reading.table import RowErrors, Table
+from service.formats.reading.table import RowErrors
 from service.formats.upload import Upload
 from service.formats.writing import Format
 from service.notices import Notice
@@ -24,13 +24,18 @@ from service.operations.core.personal import Personal
 from service.operations.core.validation import parse
 from service.operations.mortality.interface import load_mortality
 from service.operations.pricing.bases import Basis, load_basis
-from service.operations.pricing.batches.reading import Policies, open_table, read_policies
+from service.operations.pricing.batches.own import Own, format_of
+from service.operations.pricing.batches.reading import (
+    Policies,
+    open_table,
+    own_records,
+    read_policies,
+)
 from service.operations.pricing.batches.request import BatchRequest
 from service.operations.pricing.batches.result import (
     BatchResult,
     PricedFile,
     check_growth,
-    format_of,
     write_answer,
 )
 from service.operations.pricing.quotes.cases import Case, Insurance, resolve
@@ -53,19 +58,20 @@ _ALSO_IN_EXPORTS = ("lapses", "surrender_values", "commission", "profit", "class
 
 def price_file(context: Context, upload: Upload, request: BatchRequest) -> PricedFile:
     """In this process, whatever the size."""
-    request, table, read = _accept(context, upload, request)
-    return _written(context, upload, request, table, read, _price(context, request, read))
+    request, own, read = _accept(context, upload, request)
+    return _written(context, upload, request, own, read, _price(context, request, read))
 
 
 def start_batch(context: Context, upload: Upload, request: BatchRequest) -> PricedFile | Record:
     """The priced file, or for a large one the record of its job."""
     if earlier := records.earlier_attempt(context):
         return earlier
-    request, table, read = _accept(context, upload, request)
+    request, own, read = _accept(context, upload, request)
     step_count = _step_count(read, request)
-    if len(table) <= MOST_ROWS_AT_ONCE[request.format or "csv"] and step_count == 1:
-        return _written(context, upload, request, table, read, _price(context, request, read))
-    del table
+    if len(read.numbers) <= MOST_ROWS_AT_ONCE[request.format or "csv"] and step_count == 1:
+        return _written(context, upload, request, own, read, _price(context, request, read))
+    arrays = nest("read", read.to_arrays()) | nest("own", own.to_arrays())
+    arrays["content"] = np.frombuffer(upload.content if own.format == "json" else b"", np.uint8)
     plan = BATCH.plan(context, request)
     named = (each.get("mortality_id") for each in read.policies if isinstance(each, dict))
     plan = replace(
@@ -73,8 +79,7 @@ def start_batch(context: Context, upload: Upload, request: BatchRequest) -> Pric
         inputs=[*plan.inputs, *_found(context, named, load_mortality)],
         # A single chunk is priced in the last step, which saves storing its premiums.
         chunk_count=step_count if step_count > 1 else 0,
-        arrays={"content": np.frombuffer(upload.content, np.uint8)}
-        | nest("read", read.to_arrays()),
+        arrays=arrays,
     )
     return runs.submit(context, BATCH, plan)
 
@@ -92,7 +97,7 @@ def _step_count(read: Policies, request: BatchRequest) -> int:
 
 def _accept(
     context: Context, upload: Upload, request: BatchRequest
-) -> tuple[BatchRequest, Table, Policies]:
+) -> tuple[BatchRequest, Own, Policies]:
     """Read the file, and settle the answer's format and the version of each basis."""
     if default_basis := request.defaults.get("basis"):
         load_basis(context, request.bases.get(default_basis, default_basis))
@@ -118,7 +123,7 @@ def _accept(
     read = read_policies(table, request.defaults, errors, by_amount)
     labels = {name: each.label for name, each in bases.items()}
     settled = {"format": format, "filename": upload.filename, "bases": labels}
-    return request.model_copy(update=settled), table, read
+    return request.model_copy(update=settled), Own.of(table), read
 
 
 def _found(
@@ -165,13 +170,14 @@ def _written(
     context: Context,
     upload: Upload,
     request: BatchRequest,
-    table: Table,
+    own: Own,
     read: Policies,
     priced: Priced,
 ) -> PricedFile:
     assert request.format is not None
     bases = sorted(set(request.bases.values()))
-    return write_answer(context, upload, table, read, priced, bases, request.format)
+    sent = own_records(upload, context.reading_limits, {})
+    return write_answer(context, sent, own, read, priced, bases, request.format)
 
 
 def _stored_policies(context: Context, batch_id: str) -> Policies | None:
@@ -216,9 +222,8 @@ def _finish(
     upload = Upload(request.filename, content)
     if read := _stored_policies(context, work.id):
         priced = _joined(steps) if steps else _price(context, request, read)
-        table = open_table(upload, request, context.reading_limits, request.profit_test, {})
-        table.positions = {name: table.positions[name] for name in read.reading.columns}
-        file = _written(context, upload, request, table, read, priced)
+        own = Own.from_arrays(unnest("own", records.load_arrays(context, work.id, "own")))
+        file = _written(context, upload, request, own, read, priced)
     else:
         file = price_file(context, upload, request)
     arrays = {"content": np.frombuffer(file.content, np.uint8)}
