@@ -33,6 +33,9 @@ NO_SINGLE_IRR = note("no_single_irr", "The profits have no rate of return, or se
 NO_SELECT_RATES = caution("no_select_rates", "The table has no select rates at this age.")
 PAST_CURVE = note("past_curve", "The last spot rate is used beyond the curve's end.")
 PAST_HORIZON = caution("past_horizon", "The last projected year's rates are used for later years.")
+RESERVES_FORFEITED = caution(
+    "reserves_forfeited", "A savings policy is priced on lapses that are paid nothing."
+)
 RISK_CLASS_ASSUMED = note("risk_class_assumed", "No risk class was given, so none is applied.")
 ROWS_REFUSED = caution("rows_refused", "Some rows could not be priced.")
 SHARED_MORTALITY = caution(

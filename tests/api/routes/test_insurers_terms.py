@@ -1,7 +1,5 @@
 """Risk classes, spouses, mortgages and behaviour, through every route that prices."""
 
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,9 +24,9 @@ def alive(age, years):
 
 def batch(client, rows, **query):
     content = pd.DataFrame(rows).to_csv(index=False)
-    response = client.post("/v1/quotes/batch", params=query, content=content)
+    response = client.post("/v1/quotes/batch", params=query | {"format": "json"}, content=content)
     assert response.status_code == 200, response.text
-    return pd.read_csv(io.BytesIO(response.content), float_precision="round_trip")
+    return pd.DataFrame(response.json()["rows"])
 
 
 @pytest.fixture(scope="module")
@@ -121,13 +119,14 @@ def test_woolhouse_takes_eleven_twenty_fourths_from_the_yearly_annuity(client):
             "single_premium_commission",
             "40.0%",
         ),
+        ({"product": "endowment", "lapses": [0.1]}, "reserves_forfeited", "surrender_values"),
         ({"lapses": 1}, "unusual_lapses", '"1%"'),
         ({"surrender_values": [0.9]}, "field_unused", "no lapses"),
         ({"issue_year": 2030}, "issue_year_unused", "the same every year"),
     ],
 )
 def test_what_is_seldom_meant_is_priced_and_said(client, fields, code, words):
-    (warning,) = quote(client, **standard(client), **TERM, **fields)["warnings"]
+    (warning,) = quote(client, **standard(client) | TERM | fields)["warnings"]
     assert warning["code"] == code
     assert words in warning["message"]
 
@@ -231,3 +230,13 @@ def test_lives_of_one_cohort_get_their_own_quotes_bands_and_warnings(client, tha
         assert ends == pytest.approx(alone["bands"]["net_premium"], rel=1e-12)
         said = priced.warning_codes.split() if isinstance(priced.warning_codes, str) else []
         assert set(said) == set(codes(alone))
+
+
+def test_a_comparison_changes_the_mortality_of_a_class_too(client, insurer, thai_projection):
+    policy = TERM | {"basis": insurer, "sex": "female", "risk_class": "preferred"}
+    others = [{}, {"mortality_id": thai_projection("female")}]
+    rows = client.post("/v1/quotes/compare", json=policy | {"mortalities": others}).json()["rows"]
+    expected = [
+        quote(client, **policy | own)["gross_premium"] for own in ({}, {"risk_class": None})
+    ]
+    assert [row["gross_premium"] for row in rows] == expected

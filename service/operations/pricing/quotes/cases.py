@@ -202,7 +202,9 @@ def _issue_year(
             f"issue_year: {policy.issue_year} is not the year of issue_date. Leave it out.",
         )
     mortalities = _all_mortalities(people)
-    defaults = [each.timeline.default_year for each in mortalities if each.timeline]
+    # An illness model beside a life mortality takes its trend from that.
+    of_deaths = (each for each in mortalities if each is not people[0].illness)
+    defaults = [each.timeline.default_year for each in of_deaths if each.timeline]
     given = dated or policy.issue_year or fields.issue_year
     data_end = min((each.data_end for each in mortalities if each.data_end), default=None)
     if given and data_end and given - data_end > LONGEST_SOUND_LAG:

@@ -10,11 +10,12 @@ from service.notices import Notice
 from service.operations.core.context import Context
 from service.operations.core.shapes import Answer, Id, Name, Request, Year
 from service.operations.core.validation import parse
+from service.operations.mortality.interface import load_mortality
 from service.operations.pricing.bases import Basis, load_basis
 from service.operations.pricing.basis_fields import BasisFields
 from service.operations.pricing.fields import WHOLE, Period
 from service.operations.pricing.quotes.cases import resolve
-from service.operations.pricing.quotes.policy import BasisReference, Level, Policy
+from service.operations.pricing.quotes.policy import BasisReference, Insured, Level, Policy
 from service.operations.pricing.quotes.premium import ENDS
 from service.operations.pricing.quotes.quote import Quote, QuoteRequest, quote
 
@@ -108,7 +109,7 @@ def _quote(context: Context, request: CompareRequest, alternative: Alternative) 
     fields |= alternative.model_dump(exclude={"name", "cohort"}, exclude_none=True)
     reference = alternative.basis or request.basis
     if reference and (alternative.mortality_id or alternative.period):
-        fields = _spelt_out(load_basis(context, reference), request, fields)
+        fields = _spelt_out(context, load_basis(context, reference), request, fields)
     policy = parse(QuoteRequest, fields)
     if alternative.cohort is None:
         return quote(context, policy)
@@ -121,12 +122,23 @@ def _quote(context: Context, request: CompareRequest, alternative: Alternative) 
     return quote(context, policy)
 
 
-def _spelt_out(basis: Basis, policy: Policy, fields: dict[str, Any]) -> dict[str, Any]:
+def _spelt_out(
+    context: Context, basis: Basis, policy: Policy, fields: dict[str, Any]
+) -> dict[str, Any]:
     """The fields without their basis, which fills in those that are missing."""
-    if not fields.get("mortality_id"):
-        fields = fields | {"mortality_id": basis.mortality_id(policy.sex), "sex": None}
-        if second := policy.second_life:
-            own = {"mortality_id": basis.mortality_id(second.sex, "second_life.sex"), "sex": None}
-            fields["second_life"] = fields["second_life"] | own
+
+    def mortality_of(life: Insured, field: str) -> dict[str, Any]:
+        mortality = load_mortality(context, basis.mortality_id(life.sex, field))
+        sex = None if mortality.is_of_another_sex(life.sex) else life.sex
+        return {"mortality_id": mortality.id, "sex": sex}
+
     names = BasisFields.model_fields.keys() - {"period"}
-    return basis.request.model_dump(include=names, exclude_none=True) | fields | {"basis": None}
+    assumed = basis.request.model_dump(include=names, exclude_none=True)
+    if fields.get("mortality_id"):
+        for risk_class in assumed.get("classes", {}).values():
+            risk_class["mortality"] = None
+    else:
+        fields = fields | mortality_of(policy, "sex")
+        if second := policy.second_life:
+            fields["second_life"] = fields["second_life"] | mortality_of(second, "second_life.sex")
+    return assumed | fields | {"basis": None}

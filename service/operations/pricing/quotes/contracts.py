@@ -6,7 +6,11 @@ from service.actuarial.pricing.lapses import by_policy_year
 from service.actuarial.pricing.products import Contract, Product, ScheduledFlow
 from service.actuarial.problems import InputError
 from service.notices import Notice, Remedy
-from service.notices.pricing import DECREASING_MULTIPLIES, SINGLE_PREMIUM_COMMISSION
+from service.notices.pricing import (
+    DECREASING_MULTIPLIES,
+    RESERVES_FORFEITED,
+    SINGLE_PREMIUM_COMMISSION,
+)
 from service.operations.pricing.quotes.policy import Policy, Terms
 
 _SHAPE = {"benefit_frequency", "benefit_pattern", "escalation"}
@@ -74,6 +78,13 @@ def contract_notices(contract: Contract, assumptions: Assumptions) -> list[Notic
         notices.append(
             DECREASING_MULTIPLIES(message, remedy if contract.product == "term" else None)
         )
+    saves = contract.product not in ("term", "critical_illness") and contract.lapse_years > 1
+    if saves and assumptions.lapses and not assumptions.surrender_values:
+        message = (
+            "Policies that lapse are paid nothing, so the reserves that they leave lower this "
+            "premium. Give surrender_values, which may be [0] if that is meant."
+        )
+        notices.append(RESERVES_FORFEITED(message))
     if contract.premium_years == 1 < contract.years:
         first, second = by_policy_year(assumptions.commission, 2)
         share = first + assumptions.expenses.initial_share_of_premium
