@@ -8,7 +8,7 @@ from service.actuarial.arrays import Bools, Floats
 from service.actuarial.experience.believable import falling_rates, placeholder_exposures
 from service.actuarial.experience.dataset import Dataset
 from service.actuarial.experience.grid import Experience
-from service.actuarial.experience.shocks import shock_notices
+from service.actuarial.experience.shocks import dataset_shock_notices
 from service.actuarial.spans import spans
 from service.notices import Notice
 from service.notices.experience import (
@@ -53,7 +53,22 @@ def check(dataset: Dataset) -> list[Notice]:
     for notice, sexes in sexes_of.items():
         prefix = "" if len(sexes) == len(dataset.sexes) else f"{' and '.join(sexes).capitalize()}: "
         notices.append(notice.framed(prefix))
-    return notices
+    return [*notices, *_shocks(dataset)] if dataset.kind == "mortality" else notices
+
+
+def _rows(dataset: Dataset, index: int) -> Experience:
+    """For the checks that compare rows, which hold for groups as they do for single ages."""
+    deaths, exposure = (dataset.counts[name][index] for name in ("deaths", "exposure"))
+    return Experience(dataset.first_ages, dataset.years, deaths, exposure, dataset.open_ended)
+
+
+def _shocks(dataset: Dataset) -> Iterator[Notice]:
+    every = ((sex, _rows(dataset, index)) for index, sex in enumerate(dataset.sexes))
+    sexes: dict[str, Experience] = {sex: rows for sex, rows in every if rows.observed.any()}
+    if len(sexes) > 1:
+        sexes.pop("total", None)
+    for notice in dataset_shock_notices(sexes) if sexes else ():
+        yield notice.framed(after=_UNDER_REGISTRATION * (notice.code == LEVEL_BREAK.code))
 
 
 def _unknown_ages(dataset: Dataset) -> Iterator[Notice]:
@@ -89,13 +104,10 @@ def _findings(dataset: Dataset, index: int) -> Iterator[Notice]:
         message = f"Deaths exceed exposure in {where(excess)}. Check those cells and their units."
         yield IMPLAUSIBLE_RATES(message)
     yield from _heaping(dataset, counts)
-    # The checks below compare rows, and hold for groups as they do for single ages.
-    rows = Experience(dataset.first_ages, dataset.years, deaths, exposure, dataset.open_ended)
+    rows = _rows(dataset, index)
     if rows.observed.any():
         yield from _unlikely_level(rows)
         yield from _old_ages(dataset, rows)
-        for notice in shock_notices(rows, sex=dataset.sexes[index]):
-            yield notice.framed(after=_UNDER_REGISTRATION * (notice.code == LEVEL_BREAK.code))
 
 
 def _unlikely_level(rows: Experience) -> Iterator[Notice]:

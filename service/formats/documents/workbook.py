@@ -41,7 +41,7 @@ def _add_sheet(workbook: Any, name: str, grid: Grid, footer: str) -> None:
         is_text, digits = grid.holds_text(column), grid.digits_of(column)
         longest = max((len(grid.shown(cell, digits)) for cell in cells[:_ROWS_MEASURED]), default=0)
         widths.append(min(max(len(column), longest + 3 * (not is_text)) + 1, 80))
-        look = {"num_format": digits.excel} if digits else {}
+        look: dict[str, Any] = {"num_format": digits.excel} if digits else {}
         look |= {"text_wrap": longest > 80, "valign": "top"}
         sheet.set_column(place, place, widths[-1], workbook.add_format(look))
     if row_count > PRINTED_ROWS:
@@ -116,7 +116,7 @@ class _Summary:
         match part:
             case Facts():
                 for label, value in part.given:
-                    look = {"bold": part.headline}
+                    look: dict[str, Any] = {"bold": part.headline}
                     self._line([(label, 3, {"color": _MUTED}), (value, _COLUMNS - 3, look)])
             case Warnings():
                 for severity, text in part.lines:

@@ -52,7 +52,7 @@ class FittedLaw:
         }
 
     def rates(self, ages: Ints) -> Floats:
-        return _rates(self.values[:, None], ages + 0.5)
+        return _rates(self.values[:, None], _middles(ages))
 
     def paths(self, random: np.random.Generator, count: int, ages: Ints) -> Floats:
         """`(path, age)` rates. A draw with a negative C or R is no law, and is drawn again."""
@@ -61,7 +61,7 @@ class FittedLaw:
             draws = np.tile(self.values, (count, 1))
             draws[:, self.free] += random.standard_normal((count, len(self.free))) @ root.T
             kept = np.vstack([kept, draws[(draws[:, _C:] >= 0).all(axis=1)]])
-        return _rates(kept[:count].T[..., None], ages + 0.5)
+        return _rates(kept[:count].T[..., None], _middles(ages))
 
 
 def fit_law(law: Law, ages: Ints, deaths: Floats, exposure: Floats) -> FittedLaw:
@@ -72,7 +72,7 @@ def fit_law(law: Law, ages: Ints, deaths: Floats, exposure: Floats) -> FittedLaw
             f"method: {law} needs deaths at {len(free) + SPARE_AGES} ages or more, and there are "
             f"deaths at {count}. Widen `ages`, or give a `standard_id` instead of a law.",
         )
-    times, counts = ages[seen] + 0.5, Ratio(deaths[seen][None], exposure[seen][None])
+    times, counts = _middles(ages[seen]), Ratio(deaths[seen][None], exposure[seen][None])
     fits = []
     if gompertz := fit_curve(times, counts, (0, 2), "poisson"):
         start = np.array([*gompertz.curve.coefficients[0], 0, law == "kannisto"])
@@ -83,6 +83,10 @@ def fit_law(law: Law, ages: Ints, deaths: Floats, exposure: Floats) -> FittedLaw
     if not fits:
         raise InputError("not_converged", f"method: no {law} curve fits these deaths best.")
     return min(fits, key=lambda fit: fit.deviance)
+
+
+def _middles(ages: Ints) -> Floats:
+    return ages.astype(float) + 0.5
 
 
 def _rates(values: Floats, times: Floats) -> Floats:

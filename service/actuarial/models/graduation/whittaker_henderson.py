@@ -165,7 +165,8 @@ def _best(
     limits = np.log(bounds)
     points = 12 if len(bounds) == 1 else 4
     grid = [
-        np.array(each) for each in product(*(np.linspace(*ends, points)[::-1] for ends in limits))
+        np.array(each)
+        for each in product(*(np.linspace(high, low, points) for low, high in limits))
     ]
     start = min(grid, key=criterion)
     inward = np.where(start > limits.mean(axis=1), -1, 1) * np.ptp(limits) / points / 2
