@@ -1,7 +1,6 @@
 """kill -9 of a pool process, a worker or the API, while jobs of every kind keep arriving.
 
-The variable KILLS gives their number. Each follows the start of one job, at a random moment
-within the time that the job takes undisturbed.
+The variable KILLS gives their number. Three follow the start of each job, at random moments.
 """
 
 import hashlib
@@ -14,7 +13,7 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import closing, suppress
-from itertools import cycle, islice
+from itertools import cycle
 from pathlib import Path
 
 import psutil
@@ -28,8 +27,9 @@ from service.settings import Settings
 from tests.jobs.every_kind import ended, requests, start
 from tests.servers import Forked, Server, Worker, eventually, postgres_database
 
-KILLS = int(os.environ.get("KILLS", 60))
-MOST_UNFINISHED = 4
+KILLS = int(os.environ.get("KILLS", 108))
+KILLS_A_JOB = 3
+MOST_UNFINISHED = 6
 # At this rate of kills, five blows to one step are chance, and no sign of a job that crashes.
 SETTINGS = {"worker_timeout_seconds": 2, "max_step_attempts": 100}
 NOTE_REPEATS = """
@@ -68,7 +68,10 @@ class Cluster:
             pool = victim.pool or [each for worker in self.workers for each in worker.pool]
             if not pool:
                 return self.kill("worker", chance)
-            pool[0].kill()
+            try:
+                pool[0].kill()
+            except psutil.NoSuchProcess:
+                return self.kill(target, chance)
         return target
 
     def close(self):
@@ -118,16 +121,18 @@ def trial(context, cluster):
     chance, asked = random.Random(1), requests(cluster.api.client)
     calm = {kind: undisturbed(context, cluster.api.client, asked[kind]) for kind in asked}
     ask(context, NOTE_REPEATS)
-    expected, started, targets = stored(context), [], Counter()
-    for kind in islice(cycle(asked), KILLS):
-        seconds, _, added = calm[kind]
-        eventually(lambda: sum(workload(context).jobs.values()) < MOST_UNFINISHED, 300)
-        started.append((kind, start(cluster.api.client, asked[kind])))
-        expected += added
-        time.sleep(chance.uniform(0, seconds))
+    expected, kinds, started, targets = stored(context), cycle(asked), [], Counter()
+    for kill in range(KILLS):
+        if kill % KILLS_A_JOB == 0:
+            kind = next(kinds)
+            seconds, _, added = calm[kind]
+            eventually(lambda: sum(workload(context).jobs.values()) < MOST_UNFINISHED, 300)
+            started.append((kind, start(cluster.api.client, asked[kind])))
+            expected += added
+        time.sleep(chance.uniform(0, seconds / KILLS_A_JOB))
         targets[cluster.kill(chance.choice(["pool process", "worker", "API"]), chance)] += 1
-        if len(started) % 100 == 0:
-            print(f"{len(started)} of {KILLS} kills", file=sys.stderr)
+        if kill % 100 == 99:
+            print(f"{kill + 1} of {KILLS} kills", file=sys.stderr)
     runs = [(kind, ended(cluster.api.client, address)) for kind, address in started]
     succeeded = sum(run["status"] == "succeeded" for _, run in runs)
     same = sum(digest(context, run["id"]) == calm[kind][1] for kind, run in runs)
@@ -138,7 +143,7 @@ def trial(context, cluster):
     by_kind = ", ".join(f"{kind} {repeated[kind]}" for kind in asked)
     yield Figure("Jobs with a step that was cut short", f"{repeated.total()}: {by_kind}")
     for what, count in (("Jobs that succeeded", succeeded), ("With undisturbed numbers", same)):
-        yield Figure(what, f"{count} of {KILLS}", target="all", met=count == KILLS)
+        yield Figure(what, f"{count} of {len(runs)}", target="all", met=count == len(runs))
     yield Figure("Records lost or stored twice", str(strays), target="none", met=not strays)
 
 

@@ -34,9 +34,11 @@ def requests(client):
     projection_id = finished(client, "/v1/projections", **classical, simulations=50)["id"]
     both = dict.fromkeys(("female", "male"), projection_id)
     basis = publish(client, name="every-kind", mortality=both, interest=0.03)["id"]
-    expert = {"weight": 1, "values": [{"year": 2010, "e": 72}, {"year": 2030, "e": 75}]}
+    expert = {"weight": 1, "values": [{"year": 2010, "e": 72}, {"year": 2015, "e": 73}]}
     known = {
-        "backtest": run("backtests", **men, origins=[2006, 2007], simulations=100),
+        "backtest": run(
+            "backtests", **men, models=["lee_carter", "apc"], origins=[2006, 2007], simulations=100
+        ),
         "batch": {
             "url": f"/v1/quotes/batch?basis={basis}&product=term&sex=male",
             "content": POLICIES,
@@ -47,12 +49,12 @@ def requests(client):
         "graduation": run("graduations", **dataset, sex="female"),
         "illness_model": run("illness-models", dataset_id=illness_id, sex="male", simulations=100),
         "portfolio": run("portfolios", projection_id=projection_id, dataset_id=insured_id),
-        "projection": run("projections", **classical, simulations=3000, horizon=5),
+        "projection": run("projections", **classical, simulations=3100, horizon=5),
         "study": run(
             "studies", book_id=book_id, period=["2015-01-01", "2024-12-31"], expected=both
         ),
         "target_projection": run(
-            "target-projections", years=[2010, 2030], standard_id=projection_id, expert=expert
+            "target-projections", years=[2010, 2015], standard_id=projection_id, expert=expert
         ),
         "valuation": run("valuations", book_id=book_id, basis=basis, valuation_date="2024-12-31"),
     }
