@@ -61,7 +61,7 @@ def beside_pyears(path):
     return speed_up(name, cpu_seconds(lambda: cells(book), 5), theirs, 15)
 
 
-def through_http(content):
+def through_http(content, runs=3):
     """The seconds on the clock and of CPU, and the bytes at rest and at the peak, of a service."""
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder)) as server:
         client = server.client
@@ -82,7 +82,7 @@ def through_http(content):
                 memory.append(server.memory)
                 time.sleep(0.02)
         running.result()
-        times = zip(*(work(content) for _ in range(3)), strict=True)
+        times = zip(*(work(content) for _ in range(runs)), strict=True)
         return *map(statistics.median, times), memory[0], max(memory)
 
 
@@ -95,7 +95,7 @@ def figures():
         clock, cpu, rest, peak = through_http(path.read_bytes())
         path.write_bytes(policies(MILLION, "%d/%m/%Y"))
         day_first = cpu_seconds(lambda: pd.read_csv(path, parse_dates=DATES, dayfirst=True), 1)
-        day_first_clock, *_ = through_http(path.read_bytes())
+        day_first_clock, *_ = through_http(path.read_bytes(), 1)
     name = "From their CSV to actual over expected through HTTP (pandas.read_csv with dates)"
     yield cost(name, clock, pandas, 4)
     yield cost("The same in CPU time", cpu, pandas, 4)

@@ -62,7 +62,8 @@ class Observed:
 
     @property
     def lapsed(self) -> Bools:
-        return self.is_lapse & (self.exit == self.end)
+        within: Bools = self.exit == self.end
+        return self.is_lapse & within
 
     def at(self, index: Any) -> Self:
         values: dict[str, Any] = {
