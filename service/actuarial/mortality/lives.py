@@ -112,7 +112,7 @@ def _rated(person: Person, followed: Followed, years: int) -> Life:
                 notices += ((year, MORTALITY_CAPPED(message)),)
             np.minimum(rated, 1.0, out=rated)
         q = rated
-    certain_death = np.flatnonzero(q.min(axis=0) == 1) if q[0].max() == 1 else ()
-    if len(certain_death):
-        q = q[:, : certain_death[0] + 1]
-    return Life(person.rated_age, q, len(certain_death) > 0, notices)
+    closed = bool(q[0].max() == 1 and q.min(axis=0).max() == 1)
+    if closed:
+        q = q[:, : q.min(axis=0).argmax() + 1]
+    return Life(person.rated_age, q, closed, notices)

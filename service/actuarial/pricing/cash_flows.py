@@ -86,7 +86,8 @@ class CashFlows:
 
     def by_time(self, factor: Callable[[Floats], Floats]) -> Self:
         """The payments, times a function of their times."""
-        return type(self)(payments=self.payments)._times(lambda _: 1, lambda p: factor(p.times))
+        exact = tuple(map(_at_anniversaries, self.payments))
+        return type(self)(payments=exact)._times(lambda _: 1, lambda each: factor(each.times))
 
     def while_staying(self, staying: Floats, monthly: bool) -> Self:
         """Paid only on policies that have not lapsed, whose share by month is `staying`."""
@@ -150,6 +151,16 @@ def annuity(
     alive_at[: guaranteed_years * frequency] = deferral
     amounts = yearly.repeat(frequency) / frequency
     return CashFlows(payments=(Payments(times, amounts, alive_at, in_arrears, interpolated),))
+
+
+def _at_anniversaries(payments: Payments) -> Payments:
+    """Interpolated payments, as the shares on the anniversaries around them that they stand for."""
+    if not payments.interpolated:
+        return payments
+    times, later = payments.times, payments.amounts * (payments.times % 1)
+    dates = np.append(np.floor(times), np.ceil(times))
+    amounts = np.append(payments.amounts - later, later)
+    return Payments(dates, amounts, dates, closing=True, first_life=payments.first_life)
 
 
 def _deaths_from(duration: int, benefit: DeathBenefit) -> DeathBenefit:

@@ -16,7 +16,7 @@ from service.actuarial.pricing.assumptions import Assumptions
 from service.actuarial.pricing.cash_flows import MONTHS, CashFlows, for_certain, on_survival
 from service.actuarial.pricing.interest import Discount
 from service.actuarial.pricing.ledger import Ledger, NetReserves, ledger
-from service.actuarial.pricing.products import Contract
+from service.actuarial.pricing.products import Contract, benefits
 from service.actuarial.pricing.reserves import net_reserves
 from service.actuarial.pricing.risks import Risk
 
@@ -126,7 +126,7 @@ class Business:
     def _net_premium_reserves(self) -> CashFlows:
         """Guaranteed payments are reserved for whoever has earned them, alive or not."""
         dates, discount = self.dates, self.assumptions.reserving_discount
-        held = on_survival(dates, self.net_reserves.values * self.ledger.staying[::MONTHS])
+        held = on_survival(dates, self._after_closing() * self.ledger.staying[::MONTHS])
         for each in self.ledger.benefits.payments:
             parts = []
             for earned in np.unique(each.alive_at[each.alive_at < each.times]):
@@ -136,12 +136,25 @@ class Business:
                 owed = (due / discount(dates))[later]
                 parts.append((dates[later], owed, np.full(len(owed), earned)))
             if each.closing:
-                paid = each.times % 1 == 0
+                paid = (each.times % 1 == 0) & (each.alive_at < each.times)
                 parts.append((each.times[paid], -each.amounts[paid], each.alive_at[paid]))
             for times, amounts, alive_at in parts:
                 part = replace(each, times=times, amounts=amounts, alive_at=alive_at, closing=True)
                 held += CashFlows(payments=(part,))
         return held
+
+    def _after_closing(self) -> Floats:
+        """Net reserves, less what a year's last day pays to those who are then alive."""
+        closing = tuple(
+            replace(each, amounts=each.amounts * (each.alive_at == np.ceil(each.times)))
+            for each in benefits(self.contract).payments
+            if each.closing
+        )
+        flows = [CashFlows(payments=closing), on_survival(self.dates, np.ones(len(self.dates)))]
+        paid, alive = self.reserving.by_year(self.contract, flows, _UNDISCOUNTED)
+        known = np.count_nonzero(alive)
+        values = np.maximum(self.net_reserves.values[:known] - paid[:known] / alive[:known], 0.0)
+        return np.append(values.take(np.arange(self.contract.years), mode="clip"), 0.0)
 
 
 def revaluation(contract: Contract, assumptions: Assumptions, rate: Discount) -> Floats:

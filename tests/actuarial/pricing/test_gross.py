@@ -11,6 +11,7 @@ from service.actuarial.pricing.assumptions import Assumptions, Profit, Reserving
 from service.actuarial.pricing.interest import Discount
 from service.actuarial.pricing.lapses import Lapses
 from service.actuarial.pricing.premiums import Expenses, tariff
+from service.actuarial.pricing.products import Contract
 from service.actuarial.pricing.profit import Business, profit_test
 from service.actuarial.pricing.risks import LifeRisk
 from tests.actuarial.pricing.test_enumeration import (
@@ -45,7 +46,8 @@ def business_of(seed, **changes):
 
 
 def premium_of(business):
-    values = gross.values(business.risk, business.risk, [business.contract], business.assumptions)
+    risks = business.risk, business.reserving
+    values = gross.values(*risks, [business.contract], business.assumptions)
     found = tariff(values, business.assumptions.expenses)
     return found.rates[0, -1] * AMOUNT + found.fees[0, -1]
 
@@ -171,3 +173,29 @@ def test_each_path_is_priced_and_tested_as_if_it_were_the_only_one(seed):
 
     alone = np.hstack([on(shift) for shift in (0.0, -0.2, 0.3)])
     np.testing.assert_allclose(on(0.0, -0.2, 0.3), alone, rtol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["net_premium", "zeroized"])
+@pytest.mark.parametrize(
+    "contract",
+    [
+        Contract("endowment", 25, premium_frequency=12, woolhouse=True),
+        Contract("annuity", 15, 10, timing="arrears", reversion=0.5, premium_frequency=4),
+    ],
+    ids=["woolhouse", "spouse in arrears"],
+)
+def test_reserves_on_a_table_that_ends_sooner_are_all_released(contract, method):
+    status = "joint" if contract.reversion is None else "reversionary"
+    ages = (80, 70)[: 1 + (status == "reversionary")]
+    reserving = risk(*ages, status=status, mortality=TABLE)
+    basis = replace(
+        business_of(0)[0].assumptions,
+        reserving=Reserving(None, method),
+        profit=Profit(0.09, 0.09, 0.04),
+    )
+    business = Business(
+        risk(*ages, status=status), reserving, contract._replace(size=AMOUNT), basis
+    )
+    test = profit_test(business, AMOUNT, premium_of(business)[0])
+    assert (test.margin, test.reserves[-1]) == pytest.approx((0.04, 0), abs=1e-9)
+    assert test.signature @ 1.09 ** -np.arange(26.0) == pytest.approx(test.npv[0], rel=1e-9)
