@@ -298,3 +298,17 @@ def test_erasing_a_book_takes_its_policies_and_small_groups_and_leaves_the_total
     refusal(client.get(f"{PATH}/{by_sex['id']}/policies"), 410)
     refusal(client.get(f"{PATH}/{by_age['id']}/groups"), 410)
     refusal(client.post(PATH, json=request), 410)
+
+
+def test_the_report_has_the_totals_and_their_trail_and_outlasts_the_book(client, thai):
+    policies = [TERM | {"policy_id": "SECRET"}, ANNUITY, TERM | {"product": "<b>"}]
+    request = {"group_by": "sex", "stresses": "solvency_ii", "compare_with": plain(client)}
+    made = valuation(client, policies, thai, **request)
+    result, page = made["result"], client.get(f"{PATH}/{made['id']}/report").text
+    figures = result["solvency_ii"]["life"], result["comparison"]["before"], result["liability"]
+    for expected in (*(f"{each:,.0f}" for each in figures), *made["inputs"], "one-year capital"):
+        assert expected in page
+    assert "SECRET" not in page
+    assert "<b>" not in page
+    client.post(f"/v1/books/{made['request']['book_id']}/erase").raise_for_status()
+    assert "erased with the book" in client.get(f"{PATH}/{made['id']}/report").text
