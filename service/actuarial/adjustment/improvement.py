@@ -1,6 +1,6 @@
 """Improvement from a base year, at fixed age: q(x, y) = q(x, base year) times a factor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ LONGEST_LOOK_BACK = 50
 """In years. A scale is run backwards from the base year for no longer."""
 
 OLDEST = 1000
+_MOST_BYTES_KEPT = 2**25
 
 
 class Trend(Protocol):
@@ -88,10 +89,14 @@ class ScaleTrend:
 
 @dataclass(frozen=True, eq=False)
 class ProjectedTrend:
-    """Each scenario's q over its own q in the base year, which `base` has as `(scenario, age)`."""
+    """Each scenario's q over its own q in the base year, which `base` has as `(scenario, age)`.
+
+    It keeps its latest diagonals, which lives of one age share whatever their select duration.
+    """
 
     projection: Projection
     base: Floats
+    _kept: dict[tuple[bytes, bytes, bool], Floats] = field(default_factory=dict, repr=False)
 
     @staticmethod
     def base_of(projection: Projection, base_year: int) -> Floats:
@@ -108,8 +113,14 @@ class ProjectedTrend:
 
     def factors(self, ages: Ints, years: Ints, paths: bool) -> Floats:
         ages = np.clip(ages, self.ages[0], LAST_AGE)
-        factors = death_probabilities(self.projection.steady_rates(ages, years, paths), ages)
-        factors /= self.base[: len(factors), ages - self.ages[0]]
+        key = ages.tobytes(), years.tobytes(), paths
+        if (factors := self._kept.pop(key, None)) is None:
+            factors = death_probabilities(self.projection.steady_rates(ages, years, paths), ages)
+            factors /= self.base[: len(factors), ages - self.ages[0]]
+        if len(years) > 1:
+            self._kept[key] = factors
+        if len(self._kept) * factors.nbytes > _MOST_BYTES_KEPT:
+            del self._kept[next(iter(self._kept))]
         return factors
 
     def notices_along(self, track: Track) -> tuple[tuple[int, Notice], ...]:

@@ -4,8 +4,9 @@ Any status is a sum of legs: its first life, its second, and the two jointly. We
 by leg before they meet the paths, so that work grows with the cohorts and not with the policies.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,10 @@ from service.actuarial.arrays import Floats, Ints
 from service.actuarial.pricing.book import distinct
 from service.actuarial.pricing.cash_flows import MONTHS
 from service.actuarial.pricing.in_force.blocks import Block
-from service.actuarial.pricing.in_force.flows import HORIZON, adder
+from service.actuarial.pricing.in_force.flows import adder
 from service.actuarial.pricing.in_force.policies import NOBODY, InForce
 from service.actuarial.pricing.in_force.schedule import EARNED
-from service.actuarial.pricing.survival import ALIVE, BEND, DEATHS, FIRST_LIFE, one_life
+from service.actuarial.pricing.survival import ALIVE, BEND, DEATHS, FIRST_LIFE
 
 FIRST, SECOND, JOINT = range(3)
 LEGS_AT_ONCE = 8
@@ -32,12 +33,13 @@ _SIGNS: dict[str | None, dict[int, int]] = {
 
 
 class Paths(NamedTuple):
-    """`q` gives a life's `(scenario, policy year)`. Paths are paired in order, up to `count`.
+    """`q` gives a life's `(policy year, scenario)`, for at most so many years.
 
-    `groups` numbers each policy's group, and cash flows are by `step` months.
+    Paths are paired in order, up to `count`. `groups` numbers each policy's group, and cash flows
+    are by `step` months.
     """
 
-    q: Callable[[int], Floats]
+    q: Callable[[int, int], Floats]
     count: int
     groups: Ints
     group_count: int
@@ -100,69 +102,113 @@ class Exposure:
 
     def moves(self, liabilities: Floats) -> tuple[Floats, Floats]:
         """`(group, scenario)` and `(step, scenario)`: each scenario less the central one."""
-        paths, (_, _, dates, offsets) = self.paths, self.flows.shape
-        scenarios, life = paths.count + 1, self._lives(liabilities)
+        paths, dates = self.paths, self.flows.shape[2] + 1
+        scenarios, a_year = paths.count + 1, MONTHS // paths.step
+        curves = _Curves(self, liabilities)
         by_group = np.zeros((paths.group_count, scenarios))
-        by_date = np.zeros((dates, offsets, scenarios))
-        starts = np.searchsorted(self.leg_of, np.arange(len(self.legs) + 1)).tolist()
-        space = np.empty((3 * LEGS_AT_ONCE, dates, scenarios))
-        for batch, parts, needed in self._batches():
-            survival = space[: len(batch) * parts, :needed]
-            for place, leg in enumerate(batch):
-                own = survival[place * parts : (place + 1) * parts]
-                _fill(own, life, *self.legs[leg].tolist())
-                cells = slice(starts[leg], starts[leg + 1])
-                weights = self.values[:parts, cells, :needed]
-                by_group[self.group_of[cells]] += (weights @ own).sum(axis=0)
-            weights = self.flows[:parts, batch, :needed].transpose(2, 3, 1, 0)
-            by_date[:needed] += weights.reshape(needed, offsets, -1) @ survival.swapaxes(0, 1)
-        a_year = offsets // 2
-        by_step = np.zeros((HORIZON // paths.step + a_year, scenarios))
+        by_date = np.zeros((dates, 3 * a_year, scenarios))
+        starts = np.searchsorted(self.leg_of, np.arange(len(self.legs) + 1))
+        space = np.empty(2 * LEGS_AT_ONCE * dates * scenarios)
+        for first in range(0, len(self.legs), LEGS_AT_ONCE):
+            last = min(first + LEGS_AT_ONCE, len(self.legs))
+            legs, cells = slice(first, last), slice(starts[first], starts[last])
+            needed = int(self.dates[legs].max())
+            used = np.ones((last - first, 2), bool)
+            used[:, 1] = self.legs[legs, 1] != NOBODY
+            survival = space[: used.sum() * (needed + 1) * scenarios].reshape(
+                used.sum(), -1, scenarios
+            )
+            curves.fill(survival, self.legs[legs])
+
+            groups, at = np.unique(self.group_of[cells], return_inverse=True)
+            weights = np.zeros((len(groups), last - first, 2, needed + 1))
+            own = _on_curves(self.values[:, cells, :needed, None], 0)[..., 0]
+            weights[at, self.leg_of[cells] - first] = own
+            by_group[groups] += weights[:, used].reshape(len(groups), -1) @ survival.reshape(
+                -1, scenarios
+            )
+            weights = _on_curves(self.flows[:, legs, :needed], a_year)[used].transpose(1, 2, 0)
+            by_date[: needed + 1] += np.ascontiguousarray(weights) @ survival.swapaxes(0, 1)
+        by_step = np.zeros(((dates + 2) * a_year, scenarios))
         for date in range(dates):
-            by_step[date * a_year : date * a_year + offsets] += by_date[date]
-        by_step[a_year] += by_step[:a_year].sum(axis=0)
-        return by_group - by_group[:, :1], (by_step - by_step[:, :1])[a_year:]
+            by_step[date * a_year : (date + 3) * a_year] += by_date[date]
+        by_step[2 * a_year] += by_step[: 2 * a_year].sum(axis=0)
+        return by_group - by_group[:, :1], (by_step - by_step[:, :1])[2 * a_year :]
 
-    def _batches(self) -> Iterator[tuple[list[int], int, int]]:
-        """Neighbouring legs with as many parts, which share most of their lives' rates."""
-        waiting: dict[int, list[int]] = {2: [], 3: []}
-        for leg in np.flatnonzero(self.dates).tolist():
-            parts = 2 if self.legs[leg, 1] == NOBODY else 3
-            waiting[parts].append(leg)
-            if len(waiting[parts]) == LEGS_AT_ONCE:
-                yield waiting[parts], parts, int(self.dates[waiting[parts]].max())
-                waiting[parts] = []
-        for parts, batch in waiting.items():
-            if batch:
-                yield batch, parts, int(self.dates[batch].max())
 
-    def _lives(self, liabilities: Floats) -> Callable[[int], Floats]:
-        """A life's survival `(part, date, scenario)`.
+def _on_curves(weights: Floats, a_year: int) -> Floats:
+    """From `(part, leg, date, offset)` to `(leg, curve, date, offset)`, with one more date.
 
-        The weights allow for having lived through the present policy year so far, on the central
-        rates. How a path changes that is taken at the mean fraction of the life's policies, by
-        their liabilities, which leaves an error of the second order.
-        """
-        policies, scenarios = self.policies, self.paths.count + 1
+    Deaths are the fall in those alive, so a leg needs only that curve and its bend. The offsets
+    then begin `a_year` earlier.
+    """
+    _, legs, dates, offsets = weights.shape
+    found = np.zeros((legs, 2, dates + 1, a_year + offsets))
+    found[:, 0, :-1, a_year:] = weights[ALIVE] + weights[DEATHS]
+    found[:, 0, 1:, :offsets] -= weights[DEATHS]
+    found[:, 1, :-1, a_year:] = weights[BEND]
+    return found
+
+
+class _Curves:
+    """The survival of legs on every path.
+
+    The weights allow for having lived through the present policy year so far, on the central
+    rates. How a path changes that is taken at the mean fraction of a life's policies, weighted by
+    their liabilities, which leaves an error of the second order.
+    """
+
+    def __init__(self, exposure: Exposure, liabilities: Floats) -> None:
+        policies, legs, self._paths = exposure.policies, exposure.legs, exposure.paths
         insured = policies.lives != NOBODY
         size = np.broadcast_to(np.abs(liabilities) + 1e-200, insured.shape)[insured]
         passed = np.broadcast_to(policies.fraction, insured.shape)[insured]
-        sums, totals = (
-            np.bincount(policies.lives[insured], each) for each in (size * passed, size)
-        )
-        dates = np.zeros(len(policies.q) + 1, np.int64)
-        for lives in self.legs[:, :2].T:
-            np.maximum.at(dates, lives, self.dates)
+        lives = policies.lives[insured]
+        self._fractions = np.bincount(lives, size * passed) / np.bincount(lives, size).clip(1e-300)
+        self._dates = np.zeros(len(policies.q), np.int64)
+        for each in legs[:, :2].T:
+            np.maximum.at(self._dates, each, exposure.dates + 1)
+        pairs = legs[legs[:, 1] != NOBODY]
+        self._paired, self._seconds = set(pairs[:, :2].flat), set(pairs[:, 1])
+        kept = KEPT_BYTES // (16 * (self._paths.count + 1) * int(self._dates.max()))
+        self._second, self._first = lru_cache(max(kept, 1))(self._life), lru_cache(1)(self._life)
 
-        @lru_cache(max(2, KEPT_BYTES // (16 * scenarios * int(dates.max()))))
-        def life(number: int) -> Floats:
-            q = self.paths.q(number)[:scenarios]
-            survival = one_life(q, dates[number] + 1)
-            alive = 1 - sums[number] / totals[number] * q[:, 0]
-            survival *= alive[0] / alive
-            return survival
+    def fill(self, out: Floats, legs: Ints) -> None:
+        """`(curve, date, scenario)`: for each leg those alive, and for a joint one its bend."""
+        place = 0
+        for first, second, wait in legs.tolist():
+            curves = out[place : place + 1 + (second != NOBODY)]
+            place += len(curves)
+            if first not in self._paired:
+                self._alive(first, curves[0])
+            else:
+                x = (self._second if first in self._seconds else self._first)(first)
+                y = x if second == NOBODY else self._second(second)
+                known = min(x.shape[1], y.shape[1], out.shape[1])
+                if second == NOBODY:
+                    curves[0, :known] = x[ALIVE, :known]
+                else:
+                    np.multiply(x[:, :known], y[:, :known], out=curves[:, :known])
+                curves[:, known:] = 0
+            if wait:
+                curves[0, wait + 1 :] = curves[0, min(wait, out.shape[1] - 1)]
 
+    def _life(self, number: int) -> Floats:
+        life = np.empty((2, self._dates[number], self._paths.count + 1))
+        self._alive(number, life[ALIVE])
+        np.subtract(life[ALIVE, :-1], life[ALIVE, 1:], out=life[DEATHS, :-1])
+        life[DEATHS, -1] = 0
         return life
+
+    def _alive(self, number: int, out: Floats) -> None:
+        q = self._paths.q(number, min(len(out), self._dates[number]) - 1)[:, : out.shape[1]]
+        so_far = np.broadcast_to(1 - self._fractions[number] * q[:1].sum(axis=0), out.shape[1])
+        out[0] = so_far[0] / so_far
+        np.subtract(1, q, out=out[1 : len(q) + 1])
+        out[len(q) + 1 :] = 0
+        # Date by date is several times as quick as np.cumprod along the first axis.
+        for before, row in pairwise(out[: len(q) + 1]):
+            row *= before
 
 
 def _legs_of(block: Block, values: dict[int, Floats]) -> dict[int, list[tuple[int, int, int]]]:
@@ -175,23 +221,3 @@ def _legs_of(block: Block, values: dict[int, Floats]) -> dict[int, list[tuple[in
             if own != BEND or kind == JOINT:
                 found.setdefault(kind + 3 * (part >= EARNED), []).append((part, own, sign))
     return found
-
-
-def _fill(out: Floats, life: Callable[[int], Floats], first: int, second: int, wait: int) -> None:
-    """A leg's survival, as `two_lives` would give it, but with nothing allocated."""
-    x = life(first)[:, : out.shape[1]]
-    y = x if second == NOBODY else life(second)[:, : out.shape[1]]
-    known = min(x.shape[1], y.shape[1])
-    out[:, known:] = 0
-    leg, x, y = out[:, :known], x[:, :known], y[:, :known]
-    if second == NOBODY:
-        leg[...] = x
-    else:
-        np.multiply(x[ALIVE], y[ALIVE], out=leg[ALIVE])
-        np.subtract(leg[ALIVE, :-1], leg[ALIVE, 1:], out=leg[DEATHS, :-1])
-        leg[DEATHS, -1] = leg[ALIVE, -1] - (x[ALIVE, -1] - x[DEATHS, -1]) * (
-            y[ALIVE, -1] - y[DEATHS, -1]
-        )
-        np.multiply(x[DEATHS], y[DEATHS], out=leg[BEND])
-    if wait:
-        out[ALIVE, wait + 1 :] = out[ALIVE, min(wait, out.shape[1] - 1)]

@@ -1,4 +1,4 @@
-"""Value one chunk of a book. Chunks are cut by sex and birth, so that few share a cohort."""
+"""Value one chunk of a book. Chunks are cut by policy year and birth, so few share a cohort."""
 
 import json
 from dataclasses import asdict
@@ -8,10 +8,12 @@ import numpy as np
 
 from service.actuarial.arrays import Arrays, Floats, Ints
 from service.actuarial.experience.book import Book, Coded
+from service.actuarial.experience.studies.calendar import DAYS_A_YEAR, year_of
 from service.actuarial.pricing.book import distinct
 from service.actuarial.pricing.cash_flows import MONTHS
 from service.actuarial.pricing.in_force import stresses
 from service.actuarial.pricing.in_force.paths import Paths
+from service.actuarial.pricing.in_force.policies import completed_months
 from service.actuarial.pricing.in_force.schedule import PARTS, SIGNS
 from service.actuarial.pricing.in_force.values import liabilities, value
 from service.actuarial.problems import InputError
@@ -81,7 +83,10 @@ def value_chunk(
     context: Context, whole: Book, request: ValuationRequest, number: int, count: int
 ) -> Arrays:
     """`index` is its rows' places in the book, and `parts` and `variance` are of those valued."""
-    index, groups = _rows_of(whole, number, count), groups_of(whole, request.group_by)
+    index, groups = (
+        _rows_of(whole, np.datetime64(request.valuation_date), number, count),
+        groups_of(whole, request.group_by),
+    )
     book, basis = part_of(whole, index), load_basis(context, request.basis)
     found = in_force(context, book, basis, request)
     rows, policies, assumptions = found.rows, found.policies, basis.request.assumptions
@@ -120,14 +125,16 @@ def value_chunk(
     return arrays
 
 
-def _rows_of(book: Book, number: int, count: int) -> Ints:
+def _rows_of(book: Book, day: np.datetime64, number: int, count: int) -> Ints:
     """They depend on the book alone, so the totals do not depend on the workers."""
     if count == 1:
         return np.arange(len(book))
     birth, issue = book.date("date_of_birth"), book.date("issue_date")
-    guessed = issue - (book.number("age", 0) * 365.25).astype("m8[D]")
-    days = np.where(np.isnat(birth), guessed, birth).view(np.int64).clip(-(10**5), 10**5)
-    keys = (book.text("sex").codes * 10**6 + days) * len(book) + np.arange(len(book))
+    issue = np.where(np.isnat(issue), day, issue)
+    guessed = issue - (book.number("age", 0) * DAYS_A_YEAR).astype("m8[D]")
+    born = np.where(np.isnat(birth), guessed, birth).view(np.int64)
+    this_year = year_of(issue.view(np.int64)) + completed_months(issue, np.array([day])) // MONTHS
+    keys = (this_year.astype(np.int64) * 10**7 + born) * len(book) + np.arange(len(book))
     ends = [len(book) * each // count for each in (number, number + 1)]
     first, last = np.partition(keys, [ends[0], ends[1] - 1])[[ends[0], ends[1] - 1]]
     return np.flatnonzero((keys >= first) & (keys <= last))

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from service.actuarial.adjustment.steps import times
 from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.experience.studies.calendar import year_of
 from service.actuarial.mortality.lives import LONGEST_TERM, Life, Person, follow
@@ -21,11 +22,11 @@ from service.operations.mortality.interface import Mortality
 from service.operations.pricing.bases import Basis
 from service.operations.pricing.quotes.lives import Underwritten, underwrite
 from service.operations.pricing.quotes.policy import Policy, nested
-from service.operations.pricing.valuations.selection import Selection, codes_of
+from service.operations.pricing.valuations.selection import Selection
 
 PREFIXES = ("", "second_life.")
 LIFE_FIELDS = ("sex", "risk_class", "age_rating", "extra_mortality")
-_DIAGONALS_KEPT = 64
+_DIAGONALS_KEPT = 32
 
 
 class Insured(NamedTuple):
@@ -35,8 +36,8 @@ class Insured(NamedTuple):
     numbers: Ints
     age: Ints
 
-    def by_row(self, of: Callable[[Underwritten], float]) -> Floats:
-        return np.array([of(each) if each else 0 for each in self.kinds], float)[self.numbers]
+    def by_row(self, of: Callable[[Underwritten], int]) -> Ints:
+        return np.array([of(each) if each else 0 for each in self.kinds], np.int64)[self.numbers]
 
 
 def insured(context: Context, rows: Selection, basis: Basis, second: bool, some: Bools) -> Insured:
@@ -78,6 +79,10 @@ class _Start(NamedTuple):
     year: int | None
     duration: int
 
+    @property
+    def order(self) -> tuple[int, int, int, str]:
+        return self.year or 0, self.duration, self.age, self.mortality.id
+
 
 @dataclass(frozen=True)
 class _Known:
@@ -91,61 +96,75 @@ class _Known:
 
 
 class Cohorts:
-    """The distinct lives of a selection. `numbers` is `(first or second, row)`."""
+    """The distinct lives of a selection. `numbers` is `(first or second, row)`.
+
+    Those that share rates, or may be married, have numbers near each other.
+    """
 
     def __init__(
         self, context: Context, rows: Selection, basis: Basis, lives: list[Insured], years: Ints
     ) -> None:
         self._context, self._period = context, basis.request.period
-        self._followed = lru_cache(_DIAGONALS_KEPT)(self._follow)
-        self._starts: dict[tuple[_Start, float], int] = {}
-        self.central: list[Life] = []
-        self._spans: list[int] = []
+        self._rates = cache(self._load)
+        self._central = cache(partial(self._follow, paths=False))
+        self._by_year = lru_cache(_DIAGONALS_KEPT)(self._on_paths)
         this_year = year_of(rows.issue.view(np.int64)) + years
-        self.numbers = np.array([self._number(rows, each, years, this_year) for each in lives])
-        self._by_number = list(self._starts)
+        found = [self._distinct(rows, each, years, this_year) for each in lives]
+        every = {each for keys, _ in found for each in keys if each}
+        self._keys = sorted(every, key=lambda key: (key[0].order, key[1]))
+        places = {key: place for place, key in enumerate(self._keys)}
+        self.numbers = np.array(
+            [np.array([places.get(each, NOBODY) for each in keys])[at] for keys, at in found]
+        )
+        self.central: list[Life] = [
+            follow(Person(start.age, multiplier=factor), _Known(self._central(start)), False)
+            for start, factor in self._keys
+        ]
+        for mortality, age in dict.fromkeys(start[:2] for start, _ in self._keys):
+            rows.notices += mortality.notices_at(context, age)
 
-    def paths(self, number: int) -> Floats:
-        return self._life(*self._by_number[number], paths=True).q
+    def paths(self, number: int, years: int) -> Floats:
+        """As `Paths.q`."""
+        start, factor = self._keys[number]
+        q = self._by_year(start)[:years]
+        return q if factor == 1 else times(q, factor)
 
     def table(self) -> tuple[Floats, Ints]:
-        """`InForce.q` and `InForce.spans`, whose last row is nobody's."""
+        """`InForce.q` and `InForce.spans`, whose last row is nobody's.
+
+        A span is that without ratings, which may end a life sooner on one path than on another.
+        """
         q = np.ones((len(self.central) + 1, FOR_LIFE + 2))
         for row, life in zip(q, self.central, strict=False):
             row[: life.years] = life.q[0]
-        return q, np.array([*self._spans, 0])
+        spans = [self._central(start).q.shape[1] for start, _ in self._keys]
+        return q, np.minimum([*spans, 0], LONGEST_TERM)
 
-    def _number(self, rows: Selection, life: Insured, years: Ints, this_year: Ints) -> Ints:
-        select = life.by_row(lambda each: self._rates(each.mortality).select_period)
-        dated = life.by_row(lambda each: bool(each.mortality.timeline and not self._period))
+    def _distinct(
+        self, rows: Selection, life: Insured, years: Ints, this_year: Ints
+    ) -> tuple[list[tuple[_Start, float] | None], Ints]:
         ids = sorted({each.mortality.id for each in life.kinds if each})
+        factors = sorted({each.person(None).factor for each in life.kinds if each})
+        dated = life.by_row(lambda each: bool(each.mortality.timeline and not self._period))
+        select = life.by_row(lambda each: self._rates(each.mortality).select_period)
+        year, duration = this_year * dated, np.minimum(years, select)
         age = life.age + years + life.by_row(lambda each: each.insured.age_rating)
-        factor = life.by_row(lambda each: each.person(None).factor)
         which = life.by_row(lambda each: ids.index(each.mortality.id))
-        columns = (this_year * dated, np.minimum(years, select), which, age, codes_of(factor))
-        keys = [each.astype(np.int64) for each in columns]
+        factor = life.by_row(lambda each: factors.index(each.person(None).factor))
 
-        def number(row: int) -> int:
+        def key(row: int) -> tuple[_Start, float]:
             kind = life.kinds[life.numbers[row]]
             assert kind
             start = _Start(
-                kind.mortality, int(age[row]), int(keys[0][row]) or None, int(keys[1][row])
+                kind.mortality, int(age[row]), int(year[row]) or None, int(duration[row])
             )
-            if (key := (start, float(factor[row]))) not in self._starts:
-                self.central.append(self._life(*key, paths=False))
-                self._starts[key] = len(self._starts)
-                # A rating may end the central life sooner than it ends those on lighter paths.
-                self._spans.append(min(self._followed(start, False).q.shape[1], LONGEST_TERM))
-                rows.notices += kind.mortality.notices_at(self._context, start.age)
-            return self._starts[key]
+            self._central(start)
+            return start, factors[factor[row]]
 
-        found, numbers = rows.each(keys, number, life.numbers >= 0)
-        return np.array([NOBODY if each is None else each for each in found])[numbers]
+        return rows.each([year, duration, age, which, factor], key, life.numbers >= 0)
 
-    def _life(self, start: _Start, factor: float, paths: bool) -> Life:
-        return follow(
-            Person(start.age, multiplier=factor), _Known(self._followed(start, paths)), paths
-        )
+    def _on_paths(self, start: _Start) -> Floats:
+        return np.ascontiguousarray(self._follow(start, paths=True).q.T)
 
     def _follow(self, start: _Start, paths: bool) -> Followed:
         mortality, age, year, duration = start
@@ -161,6 +180,6 @@ class Cohorts:
                 )
             raise
 
-    def _rates(self, mortality: Mortality) -> Rates:
+    def _load(self, mortality: Mortality) -> Rates:
         context, period = self._context, self._period
         return mortality.in_period(context, period) if period else mortality.rates(context)

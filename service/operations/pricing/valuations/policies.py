@@ -39,7 +39,7 @@ class Resolved:
 
     rows: Selection
     policies: InForce
-    paths: Callable[[int], Floats]
+    paths: Callable[[int, int], Floats]
     premiums: Floats
 
 

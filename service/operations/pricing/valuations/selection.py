@@ -82,7 +82,8 @@ class Selection:
         It is None where `make` refused, and in the last place, which is that of all other rows.
         """
         index = np.flatnonzero(self.open if rows is None else self.open & rows)
-        examples, found = distinct(*(key[index] - key[index].min(initial=0) for key in keys))
+        columns = [key[index] for key in keys]
+        examples, found = distinct(*(each - each.min(initial=2**40) for each in columns))
         made: list[T | InputError | None] = []
         for row in index[examples].tolist():
             try:
