@@ -17,7 +17,7 @@ def test_value_on_a_table_gives_the_peers_annuity_and_lists_what_it_left_out(tmp
     run = command(url, "value", members, "--date=2024-12-31", *given, "--out", out)
     assert run.returncode == 4, run.stderr
     assert "100%" in run.stderr
-    assert "1 policies, with amounts of 500" in run.stderr
+    assert "1 policy, insuring 500" in run.stderr
     sheets = pd.read_excel(out, sheet_name=None, engine="openpyxl")
     assert next(iter(sheets)) == "Summary"
     assert sheets["Policies"].liability[0] == pytest.approx(1000 * peer_value("annuity_due", 65))

@@ -47,4 +47,8 @@ def test_the_totals_depend_on_neither_workers_nor_a_kill_nor_chunks(tmp_path, da
     assert chunked["policy_count"] == whole["policy_count"] > 40_000
     assert chunked["liability"] == pytest.approx(whole["liability"], rel=1e-12)
     assert chunked["solvency_ii"] == pytest.approx(whole["solvency_ii"], rel=1e-12)
-    assert chunked["bands"]["liability"] == pytest.approx(whole["bands"]["liability"], rel=1e-5)
+    # A cohort that two chunks share has its mean fraction of a year taken in each.
+    lower, upper = whole["bands"]["liability"]
+    assert chunked["bands"]["liability"] == pytest.approx(
+        [lower, upper], abs=1e-4 * (upper - lower)
+    )

@@ -20,7 +20,7 @@ LONGEST_LOOK_BACK = 50
 """In years. A scale is run backwards from the base year for no longer."""
 
 OLDEST = 1000
-_MOST_BYTES_KEPT = 2**25
+_MOST_BYTES_KEPT = 2**26
 
 
 class Trend(Protocol):

@@ -1,6 +1,7 @@
 """Discounting at a flat rate or along a zero-coupon curve."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import log1p
 from typing import Self
 
@@ -45,6 +46,11 @@ class Discount:
 
     def _force(self, times: Floats | np.float64) -> Floats:
         """The force of interest, integrated from the curve's own date."""
+        terms, integrals, last = self._points
+        within = np.interp(times, terms, integrals)
+        return np.asarray(np.where(times < terms[-1], within, times * last))
+
+    @cached_property
+    def _points(self) -> tuple[Floats, Floats, float]:
         forces = np.log1p(self.rates)
-        within = np.interp(times, (0, *self.terms), (0, *(forces * self.terms)))
-        return np.asarray(np.where(times < self.terms[-1], within, times * forces[-1]))
+        return np.append(0.0, self.terms), np.append(0.0, forces * self.terms), forces[-1]

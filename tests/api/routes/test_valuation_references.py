@@ -1,5 +1,6 @@
 """Valuations against a plain loop, against quotes, and against lifelib."""
 
+import json
 from datetime import date, timedelta
 
 import numpy as np
@@ -122,12 +123,18 @@ def test_any_policy_on_any_day_is_worth_what_a_plain_loop_finds(
 
 
 SPOUSE = {"second_life": {"age": 42, "sex": "female", "status": "reversionary", "share": 0.5}}
+SCHEDULE = [
+    {"time": 7.3, "on_survival": 0.2},
+    {"time": 9, "on_death": 1},
+    {"time": 13.5, "certain": 0.4},
+]
 QUOTED = [
     {"product": "term", "term": 20, "premium_frequency": 12, "death_timing": "moment_of_death"},
     {"product": "term", "term": 15, "benefit_pattern": "mortgage", "loan_interest": 0.06},
     {"product": "endowment", "term": 12, "premium_frequency": 4, "extra_mortality": 1},
     {"product": "whole_life", "premium_term": 10, "benefit_frequency": 12, "risk_class": "smoker"},
     {"product": "pure_endowment", "term": 12},
+    {"product": "cash_flows", "cash_flows": json.dumps(SCHEDULE)},
     {"product": "annuity", "benefit_frequency": 12, "guaranteed_period": 10, "escalation": 0.02},
     {"product": "annuity", "deferral": 8, "term": 10, "timing": "arrears", **SPOUSE},
     {"product": "pension", "retirement_age": 55, "death_benefit": 9e4, "guaranteed_period": 5},
@@ -144,8 +151,14 @@ QUOTED = [
     "fields",
     [
         {"annuity_method": "woolhouse"},
-        {**BEHAVIOUR, "surrender_values": [0, 0.5, 0.9], "reserving": {"interest": 0.02}},
-        {**BEHAVIOUR, "surrender_values": [0.8], "lapse_timing": "monthly"},
+        pytest.param(
+            {**BEHAVIOUR, "surrender_values": [0, 0.5, 0.9], "reserving": {"interest": 0.02}},
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            {**BEHAVIOUR, "surrender_values": [0.8], "lapse_timing": "monthly"},
+            marks=pytest.mark.thorough,
+        ),
     ],
 )
 def test_on_an_anniversary_the_liability_and_its_band_are_the_quotes_gross_reserve(
@@ -158,7 +171,8 @@ def test_on_an_anniversary_the_liability_and_its_band_are_the_quotes_gross_reser
         for years in (0, 1, 7, 12):
             policy = terms | {"sex": "male", "age": 45, "amount": 50_000}
             policy["issue_date"] = f"{2024 - years}-07-01"
-            reserve = quote(client, basis=name, reserves=True, **policy)["reserves"][years]
+            asked = policy | ({"cash_flows": SCHEDULE} if "cash_flows" in terms else {})
+            reserve = quote(client, basis=name, reserves=True, **asked)["reserves"][years]
             expected.append([reserve[each] for each in ("gross", "gross_lower", "gross_upper")])
             policies.append(policy | {"count": 1 + len(policies) * 1e-12})
     made = valuation(client, pd.json_normalize(policies), name, "2024-07-01", group_by="count")

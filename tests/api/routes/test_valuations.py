@@ -146,11 +146,12 @@ def test_a_catastrophe_and_dearer_expenses_have_their_closed_forms(client):
 def test_a_mass_lapse_pays_the_surrender_value(client):
     name = basis(client, lapses=[0.05], surrender_values=[0.9], expenses={"per_surrender": 20})
     policy = TERM | {"product": "endowment", "premium": 9000}
-    result = valuation(client, [policy], name, stresses={"lapse_mass": 0.4})["result"]
+    paying = ANNUITY | {"issue_date": "1995-01-01"}
+    made = valuation(client, [policy, paying], name, stresses={"lapse_mass": 0.4})
     terms = {name: value for name, value in policy.items() if name != "premium"}
     reserve = quote(client, basis=name, reserves=True, **terms)["reserves"][4]["net"]
-    expected = 0.4 * (0.9 * reserve + 20 - result["liability"])
-    assert result["stresses"][0]["change"] == pytest.approx(expected)
+    expected = 0.4 * (0.9 * reserve + 20 - rows(client, made, "policies").liability[0])
+    assert made["result"]["stresses"][0]["change"] == pytest.approx(expected)
 
 
 def test_policies_outlive_a_basis_on_which_all_lapse(client):
@@ -207,7 +208,7 @@ def test_what_cannot_be_valued_is_counted_listed_and_cautioned(client):
     assert len(rows(client, made, "policies")) == 9
     caution = warning(made, "policies_left_out")
     assert caution["severity"] == "caution"
-    assert caution["message"].startswith("8 policies, with amounts of 700,000 in all")
+    assert caution["message"].startswith("The totals leave out 8 policies, insuring 700,000 in all")
     assert {"issued_later", "cover_has_ended"} < set(codes(made))
 
 
@@ -228,7 +229,14 @@ def test_a_book_of_which_nothing_can_be_valued_fails_and_one_that_has_run_off_is
     request = {"book_id": book_id(client, [TERM | {"issue_date": "1985-01-01"}]), "basis": thai}
     early = client.post(PATH, params={"wait": 60}, json=request | {"valuation_date": "1990-01-01"})
     assert "valuation_date: it falls in a policy year" in early.json()["error"]["detail"]
-    late = finished(client, PATH, **request, valuation_date=TODAY, stresses="solvency_ii")
+    late = finished(
+        client,
+        PATH,
+        **request,
+        valuation_date=TODAY,
+        stresses="solvency_ii",
+        compare_with=plain(client),
+    )
     assert (late["result"]["liability"], late["result"]["duration"]) == (0, None)
     assert rows(client, late, "cash-flows").empty
     assert rows(client, late, "groups").empty
@@ -244,6 +252,16 @@ def test_what_is_guessed_shows_in_the_answer(client):
     assert codes(valuation(client, [TERM | {"premium": None}], plain(client))) == [
         "premium_assumed"
     ]
+
+
+def test_a_pension_from_its_retirement_age_is_in_payment_and_a_deferred_one_should_not_lapse(
+    client,
+):
+    pension = ANNUITY | {"product": "pension", "retirement_age": 65}
+    made = valuation(client, [ANNUITY, pension, pension | {"age": 40}], basis(client, lapses=[0.1]))
+    found = rows(client, made, "policies").liability
+    assert found[1] == found[0]
+    assert "1 of 3 policies" in warning(made, "lapses_forfeit")["message"]
 
 
 def test_an_escalating_amount_is_that_at_issue_unless_it_is_said_to_be_current(client):
@@ -280,7 +298,7 @@ def test_a_wrong_request_is_refused_with_its_remedy(client, change, words):
 
 def test_erasing_a_book_takes_its_policies_and_small_groups_and_leaves_the_totals(client):
     policies = [TERM | {"policy_id": f"P{n}", "age": 50 + n} for n in range(3)]
-    policies.append(TERM | {"policy_id": "SECRET", "age": 5})
+    policies += [TERM | {"policy_id": "SECRET", "age": 5}] * 2
     request = {
         "book_id": book_id(client, policies),
         "basis": plain(client),
@@ -288,7 +306,7 @@ def test_erasing_a_book_takes_its_policies_and_small_groups_and_leaves_the_total
     }
     by_sex, by_age = (finished(client, PATH, **request, group_by=each) for each in ("sex", "age"))
     as_csv = client.get(f"{PATH}/{by_sex['id']}/policies", params={"format": "csv"}).content
-    assert list(pd.read_csv(io.BytesIO(as_csv)).policy_id) == ["P0", "P1", "P2", "SECRET"]
+    assert list(pd.read_csv(io.BytesIO(as_csv)).policy_id) == ["P0", "P1", "P2", "SECRET", "SECRET"]
     client.post(f"/v1/books/{request['book_id']}/erase").raise_for_status()
     after = client.get(f"{PATH}/{by_sex['id']}")
     assert "SECRET" not in after.text
@@ -301,7 +319,7 @@ def test_erasing_a_book_takes_its_policies_and_small_groups_and_leaves_the_total
 
 
 def test_the_report_has_the_totals_and_their_trail_and_outlasts_the_book(client, thai):
-    policies = [TERM | {"policy_id": "SECRET"}, ANNUITY, TERM | {"product": "<b>"}]
+    policies = [TERM | {"policy_id": "SECRET"}, ANNUITY, TERM | {"product": "<script>"}]
     request = {"group_by": "sex", "stresses": "solvency_ii", "compare_with": plain(client)}
     made = valuation(client, policies, thai, **request)
     result, page = made["result"], client.get(f"{PATH}/{made['id']}/report").text
@@ -309,6 +327,6 @@ def test_the_report_has_the_totals_and_their_trail_and_outlasts_the_book(client,
     for expected in (*(f"{each:,.0f}" for each in figures), *made["inputs"], "one-year capital"):
         assert expected in page
     assert "SECRET" not in page
-    assert "<b>" not in page
+    assert "<script>" not in page
     client.post(f"/v1/books/{made['request']['book_id']}/erase").raise_for_status()
     assert "erased with the book" in client.get(f"{PATH}/{made['id']}/report").text

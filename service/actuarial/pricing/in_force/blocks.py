@@ -5,17 +5,24 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.pricing.assumptions import Assumptions
 from service.actuarial.pricing.book import distinct
 from service.actuarial.pricing.cash_flows import MONTHS, whole_months
 from service.actuarial.pricing.in_force.policies import Cover, InForce
-from service.actuarial.pricing.in_force.schedule import EARNED, Schedule, schedule
+from service.actuarial.pricing.in_force.schedule import (
+    EARNED,
+    SIGNS,
+    SURRENDERS,
+    Schedule,
+    schedule,
+)
 from service.actuarial.pricing.interest import Discount
 from service.actuarial.pricing.survival import ALIVE, DEATHS, FIRST_LIFE, two_lives
 
-CELLS_AT_ONCE = 2**15
+CELLS_AT_ONCE = 2**16
 """Policies times years. Arrays of this size stay in the processor's cache."""
 
 
@@ -65,7 +72,7 @@ class Series:
 
     @cached_property
     def later_years(self) -> Floats:
-        """`(row, duration, month, date)`: the value of each year's flows at the next anniversary.
+        """`(duration, month, row, date)`: the value of each year's flows at the next anniversary.
 
         On a curve it depends on how far off that is, so there is one for each whole month that may
         have passed since the last. A straight line between two is right to about 1e-7.
@@ -75,8 +82,8 @@ class Series:
         dates, rows, durations, slots = self.ahead.shape
         factors = self.discount(times) / self.discount(1 - passed)
         values = self.ahead.reshape(dates, rows * durations, slots) @ factors
-        by_month = values.transpose(1, 2, 0).reshape(rows, durations, len(passed), dates)
-        return np.ascontiguousarray(by_month)
+        values = values.reshape(dates, rows, durations, len(passed))
+        return np.ascontiguousarray(values.transpose(2, 3, 1, 0))
 
     def blocks(self, catastrophe: float = 0.0) -> Iterator["Block"]:
         start = 0
@@ -151,40 +158,73 @@ class Block:
         return self.series.schedule.staying[self.years * MONTHS + whole_months(self.fraction)]
 
     @cached_property
-    def units(self) -> dict[str, Floats]:
-        """What each row is multiplied by, given that the policy has not lapsed."""
+    def units(self) -> Floats:
+        """`(policy, row)`: what each row is multiplied by, given that the policy has not lapsed."""
         policies, index, staying = self.series.policies, self.index, self._staying
-        policy = np.divide(1, staying, out=np.zeros(len(index)), where=staying > 0)
-        units = {"policy": policy[:, None]}
-        for name in ("amount", "on_death", "premium"):
-            units[name] = (policy * getattr(policies, name)[index])[:, None]
-        if len(policies.reserves):
-            years = self.years[:, None] + np.arange(self.dates + 1)
-            years = np.minimum(years, policies.reserves.shape[-1] - 1)
-            cases = policies.reserve_numbers[index, None]
-            values, premiums = (policies.reserves[cases, each, years] for each in (0, 1))
-            units["reserve"] = values[:, :-1] * units["amount"]
-            units["next_reserve"] = values[:, 1:] * units["amount"]
-            units["net_premium"] = premiums[:, :-1] * units["amount"]
-        return units
+        units = np.ones((len(index), len(self.series.schedule.rows)))
+        for row, (line, _) in enumerate(self.series.schedule.rows):
+            if line.unit:
+                units[:, row] = getattr(policies, line.unit)[index]
+        return units * np.divide(1, staying, out=np.zeros(len(index)), where=staying > 0)[:, None]
 
     @cached_property
-    def weights(self) -> list[Floats]:
-        """For each row: what its part of survival adds to the present value."""
-        series, found = self.series, []
+    def reserves(self) -> dict[int, Floats]:
+        """For each row of surrender values, what it is also multiplied by."""
+        policies, rows = self.series.policies, self.series.schedule.rows
+        if not len(policies.reserves):
+            return {}
+        years = self.years[:, None] + np.arange(self.dates + 1)
+        years = np.minimum(years, policies.reserves.shape[-1] - 1)
+        cases = policies.reserve_numbers[self.index, None]
+        values, premiums = (policies.reserves[cases, each, years] for each in (0, 1))
+        found = dict(
+            zip(SURRENDERS, (values[:, :-1], values[:, 1:], premiums[:, :-1]), strict=True)
+        )
+        return {row: found[line] for row, (line, _) in enumerate(rows) if line in found}
+
+    @cached_property
+    def _weights(self) -> tuple[Floats, Floats]:
+        """`(policy, row, date)`, and the `(policy, row)` that makes them present values."""
+        series, count = self.series, len(self.index)
         durations, fractions = series.durations[1][self.place], series.fractions[1][self.place]
+        table, months = series.later_years[..., : self.dates], series.later_years.shape[1]
+        if months == 1:
+            weights = table[durations, 0]
+        else:
+            month = whole_months(self.fraction)
+            later, first = self.fraction * MONTHS - month, durations * months + month
+            ends = np.c_[1 - later, later].ravel(), np.c_[first, first + 1].ravel()
+            between = csr_array((*ends, 2 * np.arange(count + 1)), (count, len(table) * months))
+            weights = (between @ table.reshape(between.shape[1], -1)).reshape(count, -1, self.dates)
         waiting = series.discount(1 - self.fraction)[:, None]
-        month = whole_months(self.fraction) * (series.later_years.shape[2] > 1)
-        between = (self.fraction * MONTHS - month)[:, None]
-        for row, (line, _) in enumerate(series.schedule.rows):
-            table = series.later_years[row, ..., : self.dates]
-            weights = table[durations, month]
-            if table.shape[1] > 1:
-                weights += between * np.diff(table, axis=1)[durations, month]
-            weights[:, 0] = series.this_year[row, durations, fractions] / waiting[:, 0]
-            weights *= self.units[line.unit] * waiting
-            found.append(weights)
-        return found
+        weights[..., 0] = series.this_year[:, durations, fractions].T / waiting
+        for row, reserves in self.reserves.items():
+            weights[:, row] *= reserves
+        return weights, self.units * waiting
+
+    def values(self) -> Floats:
+        """`(policy, row)`: present values."""
+        (weights, units), parts = self._weights, self.series.schedule.parts.items()
+        by_part = [np.einsum("prd,pd->pr", weights[:, rows], self.survival[p]) for p, rows in parts]
+        return np.hstack(by_part) * units
+
+    def net_weights(self) -> dict[int, Floats]:
+        """What each part of survival adds to the liability."""
+        return self._net(*self._weights)
+
+    def net_amounts(self, amounts: Floats) -> dict[int, Floats]:
+        """Likewise undiscounted, from `(policy, row, date, offset)` amounts per unit."""
+        for row, reserves in self.reserves.items():
+            amounts[:, row] *= reserves[..., None]
+        return self._net(amounts.reshape(*self.units.shape, -1), self.units)
+
+    def _net(self, weights: Floats, units: Floats) -> dict[int, Floats]:
+        plan = self.series.schedule
+        signed = units * SIGNS[[line.part for line, _ in plan.rows]]
+        return {
+            part: np.einsum("pr,prd->pd", signed[:, rows], weights[:, rows])
+            for part, rows in plan.parts.items()
+        }
 
 
 def series_of(policies: InForce, assumptions: Assumptions) -> Iterator[Series]:

@@ -55,10 +55,13 @@ class Flows:
         targets = self.phases[1][block.place] * len(series.durations[0]) + durations
         later = adder(targets, count, self._later.shape[1])
         now = durations * len(series.fractions[0]) + series.fractions[1][block.place]
-        for row, (line, part) in enumerate(series.schedule.rows):
-            expected = block.survival[part] * block.units[line.unit]
+        for row, (_, part) in enumerate(series.schedule.rows):
+            expected = block.survival[part]
+            if row in block.reserves:
+                expected = expected * block.reserves[row]
+            later.data = count * block.units[:, row]
             self._later[row, :, : block.dates] += later @ expected
-            self._now[row] += np.bincount(now, expected[:, 0] * count, self._now.shape[1])
+            self._now[row] += np.bincount(now, expected[:, 0] * later.data, self._now.shape[1])
 
     def totals(self) -> tuple[Floats, Floats]:
         """`(part, month)` undiscounted; and by part, the present value and that of time x flow."""
@@ -81,7 +84,7 @@ class Flows:
         return by_month, moments
 
     def by_step(self, step: int) -> Floats:
-        """`(row, phase, duration, date, offset)`: each year's amounts by step of so many months.
+        """`(phase, duration, row, date, offset)`: each year's amounts by step of so many months.
 
         Offset 0 is the step that lies a year before the date, counted from the valuation date.
         """
@@ -89,8 +92,8 @@ class Flows:
         offsets = (plan.month_of(plan.slots[2] - fractions[:, None]) + MONTHS) // step
         placed = 1.0 * (offsets[..., None] == np.arange(2 * MONTHS // step))
         years = series.years_ahead
-        by_year = plan.amounts[:, None, : years.max() + 1] @ placed
-        table: Floats = by_year.take(years, axis=2)
+        by_year = plan.amounts[:, : years.max() + 1] @ placed[:, None]
+        table: Floats = np.ascontiguousarray(by_year.take(years, axis=2).swapaxes(1, 2))
         left = placed * plan.still_due(fractions)[..., None]
-        table[:, :, :, 0] = series.ahead[0][:, None] @ left
+        table[:, :, :, 0] = series.ahead[0].swapaxes(0, 1) @ left[:, None]
         return table

@@ -4,25 +4,23 @@ Any status is a sum of legs: its first life, its second, and the two jointly. We
 by leg before they meet the paths, so that work grows with the cohorts and not with the policies.
 """
 
-from collections.abc import Callable
-from functools import lru_cache
-from itertools import pairwise
-from typing import NamedTuple
-
 import numpy as np
 
-from service.actuarial.arrays import Floats, Ints
+from service.actuarial.arrays import Floats
 from service.actuarial.pricing.book import distinct
 from service.actuarial.pricing.cash_flows import MONTHS
 from service.actuarial.pricing.in_force.blocks import Block
+from service.actuarial.pricing.in_force.curves import Curves, Paths
 from service.actuarial.pricing.in_force.flows import adder
 from service.actuarial.pricing.in_force.policies import NOBODY, InForce
 from service.actuarial.pricing.in_force.schedule import EARNED
 from service.actuarial.pricing.survival import ALIVE, BEND, DEATHS, FIRST_LIFE
 
 FIRST, SECOND, JOINT = range(3)
-LEGS_AT_ONCE = 8
-KEPT_BYTES = 2**27
+LEGS_AT_ONCE = 16
+MOST_LEGS_IN_FULL_PRECISION = 2000
+"""More meet the paths in single precision, which is twice as quick. It moves a total's band by
+about a ten-millionth of the liability, and leaves the central values alone."""
 
 _SIGNS: dict[str | None, dict[int, int]] = {
     None: {FIRST: 1},
@@ -30,20 +28,6 @@ _SIGNS: dict[str | None, dict[int, int]] = {
     "last_survivor": {FIRST: 1, SECOND: 1, JOINT: -1},
     "reversionary": {FIRST: 1, SECOND: 1, JOINT: -1},
 }
-
-
-class Paths(NamedTuple):
-    """`q` gives a life's `(policy year, scenario)`, for at most so many years.
-
-    Paths are paired in order, up to `count`. `groups` numbers each policy's group, and cash flows
-    are by `step` months.
-    """
-
-    q: Callable[[int, int], Floats]
-    count: int
-    groups: Ints
-    group_count: int
-    step: int
 
 
 class Exposure:
@@ -76,12 +60,13 @@ class Exposure:
         self.legs = keys[:3, examples].T
         examples, cells = distinct(legs, keys[3])
         self.leg_of, self.group_of = legs[examples], keys[3, examples]
-        self.cells = np.full(needed.shape, NOBODY)
+        self.cells = np.full(needed.shape, NOBODY, np.int32)
         self.cells[needed] = cells
         dates, offsets = int(policies.dates.max()), 2 * MONTHS // paths.step
         self.dates = np.zeros(len(self.legs), np.int64)
-        self.values = np.zeros((3, len(examples), dates))
-        self.flows = np.zeros((3, len(self.legs), dates, offsets))
+        kind = np.float32 if len(self.legs) > MOST_LEGS_IN_FULL_PRECISION else np.float64
+        self.values = np.zeros((3, len(examples), dates), kind)
+        self.flows = np.zeros((3, len(self.legs), dates, offsets), kind)
 
     def add(self, block: Block, values: dict[int, Floats], flows: dict[int, Floats]) -> None:
         """Each is by part of survival, and `flows` has the offsets of `Flows.by_step`."""
@@ -104,11 +89,12 @@ class Exposure:
         """`(group, scenario)` and `(step, scenario)`: each scenario less the central one."""
         paths, dates = self.paths, self.flows.shape[2] + 1
         scenarios, a_year = paths.count + 1, MONTHS // paths.step
-        curves = _Curves(self, liabilities)
+        kind = self.values.dtype.type
+        curves = Curves(self.policies, liabilities, paths, self.legs, self.dates)
         by_group = np.zeros((paths.group_count, scenarios))
         by_date = np.zeros((dates, 3 * a_year, scenarios))
         starts = np.searchsorted(self.leg_of, np.arange(len(self.legs) + 1))
-        space = np.empty(2 * LEGS_AT_ONCE * dates * scenarios)
+        space = np.empty(2 * LEGS_AT_ONCE * dates * scenarios, kind)
         for first in range(0, len(self.legs), LEGS_AT_ONCE):
             last = min(first + LEGS_AT_ONCE, len(self.legs))
             legs, cells = slice(first, last), slice(starts[first], starts[last])
@@ -121,19 +107,28 @@ class Exposure:
             curves.fill(survival, self.legs[legs])
 
             groups, at = np.unique(self.group_of[cells], return_inverse=True)
-            weights = np.zeros((len(groups), last - first, 2, needed + 1))
+            weights = np.zeros((len(groups), last - first, 2, needed + 1), kind)
             own = _on_curves(self.values[:, cells, :needed, None], 0)[..., 0]
             weights[at, self.leg_of[cells] - first] = own
             by_group[groups] += weights[:, used].reshape(len(groups), -1) @ survival.reshape(
                 -1, scenarios
             )
             weights = _on_curves(self.flows[:, legs, :needed], a_year)[used].transpose(1, 2, 0)
-            by_date[: needed + 1] += np.ascontiguousarray(weights) @ survival.swapaxes(0, 1)
+            by_date[: needed + 1] += _by_date(
+                np.ascontiguousarray(weights), survival.swapaxes(0, 1)
+            )
         by_step = np.zeros(((dates + 2) * a_year, scenarios))
         for date in range(dates):
             by_step[date * a_year : (date + 3) * a_year] += by_date[date]
         by_step[2 * a_year] += by_step[: 2 * a_year].sum(axis=0)
         return by_group - by_group[:, :1], (by_step - by_step[:, :1])[2 * a_year :]
+
+
+def _by_date(weights: Floats, survival: Floats) -> Floats:
+    """Their product at each date. A few rows are quicker one by one, which copies nothing."""
+    if weights.shape[1] > MONTHS:
+        return weights @ survival
+    return np.asarray(weights[:, :, None] @ survival[:, None])[:, :, 0]
 
 
 def _on_curves(weights: Floats, a_year: int) -> Floats:
@@ -143,72 +138,11 @@ def _on_curves(weights: Floats, a_year: int) -> Floats:
     then begin `a_year` earlier.
     """
     _, legs, dates, offsets = weights.shape
-    found = np.zeros((legs, 2, dates + 1, a_year + offsets))
+    found = np.zeros((legs, 2, dates + 1, a_year + offsets), weights.dtype)
     found[:, 0, :-1, a_year:] = weights[ALIVE] + weights[DEATHS]
     found[:, 0, 1:, :offsets] -= weights[DEATHS]
     found[:, 1, :-1, a_year:] = weights[BEND]
     return found
-
-
-class _Curves:
-    """The survival of legs on every path.
-
-    The weights allow for having lived through the present policy year so far, on the central
-    rates. How a path changes that is taken at the mean fraction of a life's policies, weighted by
-    their liabilities, which leaves an error of the second order.
-    """
-
-    def __init__(self, exposure: Exposure, liabilities: Floats) -> None:
-        policies, legs, self._paths = exposure.policies, exposure.legs, exposure.paths
-        insured = policies.lives != NOBODY
-        size = np.broadcast_to(np.abs(liabilities) + 1e-200, insured.shape)[insured]
-        passed = np.broadcast_to(policies.fraction, insured.shape)[insured]
-        lives = policies.lives[insured]
-        self._fractions = np.bincount(lives, size * passed) / np.bincount(lives, size).clip(1e-300)
-        self._dates = np.zeros(len(policies.q), np.int64)
-        for each in legs[:, :2].T:
-            np.maximum.at(self._dates, each, exposure.dates + 1)
-        pairs = legs[legs[:, 1] != NOBODY]
-        self._paired, self._seconds = set(pairs[:, :2].flat), set(pairs[:, 1])
-        kept = KEPT_BYTES // (16 * (self._paths.count + 1) * int(self._dates.max()))
-        self._second, self._first = lru_cache(max(kept, 1))(self._life), lru_cache(1)(self._life)
-
-    def fill(self, out: Floats, legs: Ints) -> None:
-        """`(curve, date, scenario)`: for each leg those alive, and for a joint one its bend."""
-        place = 0
-        for first, second, wait in legs.tolist():
-            curves = out[place : place + 1 + (second != NOBODY)]
-            place += len(curves)
-            if first not in self._paired:
-                self._alive(first, curves[0])
-            else:
-                x = (self._second if first in self._seconds else self._first)(first)
-                y = x if second == NOBODY else self._second(second)
-                known = min(x.shape[1], y.shape[1], out.shape[1])
-                if second == NOBODY:
-                    curves[0, :known] = x[ALIVE, :known]
-                else:
-                    np.multiply(x[:, :known], y[:, :known], out=curves[:, :known])
-                curves[:, known:] = 0
-            if wait:
-                curves[0, wait + 1 :] = curves[0, min(wait, out.shape[1] - 1)]
-
-    def _life(self, number: int) -> Floats:
-        life = np.empty((2, self._dates[number], self._paths.count + 1))
-        self._alive(number, life[ALIVE])
-        np.subtract(life[ALIVE, :-1], life[ALIVE, 1:], out=life[DEATHS, :-1])
-        life[DEATHS, -1] = 0
-        return life
-
-    def _alive(self, number: int, out: Floats) -> None:
-        q = self._paths.q(number, min(len(out), self._dates[number]) - 1)[:, : out.shape[1]]
-        so_far = np.broadcast_to(1 - self._fractions[number] * q[:1].sum(axis=0), out.shape[1])
-        out[0] = so_far[0] / so_far
-        np.subtract(1, q, out=out[1 : len(q) + 1])
-        out[len(q) + 1 :] = 0
-        # Date by date is several times as quick as np.cumprod along the first axis.
-        for before, row in pairwise(out[: len(q) + 1]):
-            row *= before
 
 
 def _legs_of(block: Block, values: dict[int, Floats]) -> dict[int, list[tuple[int, int, int]]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,16 +26,19 @@ _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
 class Line(NamedTuple):
-    """The part of the liability that a flow adds to, and the unit that it is given in."""
+    """The part of the liability that a flow adds to, and the field of `InForce` that it goes by."""
 
+    name: str
     part: int
     unit: str
 
 
-ON_SURVIVAL, ON_DEATH = Line(0, "amount"), Line(0, "on_death")
-SURRENDERS = Line(0, "reserve"), Line(0, "next_reserve"), Line(0, "net_premium")
-FEES, BY_AMOUNT, BY_PREMIUM = Line(1, "policy"), Line(1, "amount"), Line(1, "premium")
-COMMISSION, PREMIUMS = Line(2, "premium"), Line(3, "premium")
+ON_SURVIVAL, ON_DEATH = Line("on survival", 0, "amount"), Line("on death", 0, "on_death")
+SURRENDERS = tuple(Line(name, 0, "amount") for name in ("reserve", "next reserve", "net premium"))
+"""A surrender value is made of the reserves at the anniversaries on each side, and a premium."""
+FEES = Line("fees", 1, "")
+BY_AMOUNT, BY_PREMIUM = Line("by amount", 1, "amount"), Line("by premium", 1, "premium")
+COMMISSION, PREMIUMS = Line("commission", 2, "premium"), Line("premiums", 3, "premium")
 
 
 class Slot(NamedTuple):
@@ -67,6 +71,14 @@ class Schedule:
     slots: Floats
     staying: Floats
     earned_at: int
+
+    @cached_property
+    def parts(self) -> dict[int, slice]:
+        """The rows on each part of survival."""
+        parts = [part for _, part in self.rows]
+        return {
+            each: slice(parts.index(each), parts.index(each) + parts.count(each)) for each in parts
+        }
 
     def still_due(self, fraction: Floats) -> Floats:
         """`(fraction, slot)`: the share of each slot that lies ahead in the present year."""
@@ -111,7 +123,9 @@ def schedule(cover: Cover, assumptions: Assumptions, duration: int = 0) -> Sched
         grid[row][: len(weights), columns] += weights
     used = grid.any(axis=(0, 1))
     places = np.array(list(slots), dtype=float)[used].T
-    return Schedule(list(rows), grid[..., used], places, book.staying, earned_at)
+    by_part = sorted(rows, key=lambda row: row[1])
+    amounts = grid[[rows[each] for each in by_part]][..., used]
+    return Schedule(by_part, amounts, places, book.staying, earned_at)
 
 
 def _lines(

@@ -13,6 +13,7 @@ from service.actuarial.pricing.in_force.policies import InForce
 from service.actuarial.pricing.in_force.schedule import FEES
 from service.actuarial.pricing.in_force.values import liabilities
 from service.actuarial.pricing.lapses import by_policy_year
+from service.actuarial.pricing.products import FOR_LIFE
 
 StressName = Literal[
     "mortality",
@@ -116,11 +117,12 @@ def _on_lapsing(policies: InForce, assumptions: Assumptions, base: Floats) -> Fl
     years, fraction = policies.years, policies.fraction
     paid = np.full(len(base), assumptions.expenses.per_surrender)
     if len(policies.reserves):
+        sides = np.minimum([years, years + 1], policies.reserves.shape[-1] - 1)
         (now, premium), (then, _) = (
-            policies.reserves[policies.reserve_numbers, :, each].T for each in (years, years + 1)
+            policies.reserves[policies.reserve_numbers, :, each].T for each in sides
         )
         unearned = np.round(-fraction * MONTHS, 9) % (MONTHS // frequency) / MONTHS
-        shares = by_policy_year(assumptions.surrender_values, policies.reserves.shape[-1])
+        shares = by_policy_year(assumptions.surrender_values, FOR_LIFE + 1)
         # A lapse on an anniversary belongs to the year that ends, as in the ledger.
         share = shares[(years - (fraction == 0)).clip(0)]
         paid += share * policies.amount * (now + fraction * (then - now) + unearned * premium)

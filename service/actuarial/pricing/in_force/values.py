@@ -1,16 +1,16 @@
 """The liability of each policy, and everything about a book's that adds up across its chunks."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from service.actuarial.arrays import Floats
 from service.actuarial.pricing.assumptions import Assumptions
-from service.actuarial.pricing.in_force.blocks import Block, series_of
+from service.actuarial.pricing.in_force.blocks import series_of
 from service.actuarial.pricing.in_force.chance import variance
+from service.actuarial.pricing.in_force.curves import Paths
 from service.actuarial.pricing.in_force.flows import HORIZON, Flows
-from service.actuarial.pricing.in_force.paths import Exposure, Paths
+from service.actuarial.pricing.in_force.paths import Exposure
 from service.actuarial.pricing.in_force.policies import InForce
 from service.actuarial.pricing.in_force.schedule import PARTS, SIGNS, Line
 
@@ -37,7 +37,7 @@ def liabilities(
         lines = [line for line, _ in series.schedule.rows]
         signs = np.array([SIGNS[line.part] * (only in (None, line)) for line in lines])
         for block in series.blocks(catastrophe):
-            found[block.index] = signs @ _by_row(block)
+            found[block.index] = block.values() @ signs
     return found * policies.count
 
 
@@ -46,41 +46,20 @@ def value(policies: InForce, assumptions: Assumptions, paths: Paths | None = Non
     by_month, moments = np.zeros((len(PARTS), HORIZON)), np.zeros((len(PARTS), 2))
     exposure = Exposure(policies, paths) if paths and len(policies) else None
     for series in series_of(policies, assumptions):
-        flows, rows = Flows(series), series.schedule.rows
+        flows = Flows(series)
+        to_part = np.eye(len(PARTS))[:, [line.part for line, _ in series.schedule.rows]]
         steps = flows.by_step(exposure.paths.step) if exposure else np.empty(0)
         for block in series.blocks():
-            for (line, _), values in zip(rows, _by_row(block), strict=True):
-                parts[line.part, block.index] += values
+            parts[:, block.index] = to_part @ block.values().T
             flows.add(block)
-            net = _net(block, block.weights)
+            net = block.net_weights()
             variances[block.index] = variance(block, net)
             if exposure:
                 at = flows.phases[1][block.place], series.durations[1][block.place]
-                amounts = (
-                    table[*at, : block.dates] * block.units[line.unit][..., None]
-                    for table, (line, _) in zip(steps, rows, strict=True)
-                )
-                exposure.add(block, net, _net(block, amounts))
+                exposure.add(block, net, block.net_amounts(steps[*at, :, : block.dates]))
         totals = flows.totals()
         by_month += totals[0]
         moments += totals[1]
     parts *= policies.count
     moves = exposure.moves(SIGNS @ parts) if exposure else None
     return Valued(parts, variances * policies.count, by_month, moments, moves)
-
-
-def _by_row(block: Block) -> Floats:
-    """`(row, policy)`: present values."""
-    rows = zip(block.series.schedule.rows, block.weights, strict=True)
-    return np.array([np.einsum("pd,pd->p", each, block.survival[part]) for (_, part), each in rows])
-
-
-def _net(block: Block, by_row: Iterable[Floats]) -> dict[int, Floats]:
-    """Outgo less premiums, by part of survival."""
-    net: dict[int, Floats] = {}
-    for (line, part), each in zip(block.series.schedule.rows, by_row, strict=True):
-        if part in net:
-            (np.add if SIGNS[line.part] > 0 else np.subtract)(net[part], each, out=net[part])
-        else:
-            net[part] = each * SIGNS[line.part]
-    return net

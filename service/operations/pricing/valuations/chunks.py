@@ -12,7 +12,7 @@ from service.actuarial.experience.studies.calendar import DAYS_A_YEAR, year_of
 from service.actuarial.pricing.book import distinct
 from service.actuarial.pricing.cash_flows import MONTHS
 from service.actuarial.pricing.in_force import stresses
-from service.actuarial.pricing.in_force.paths import Paths
+from service.actuarial.pricing.in_force.curves import Paths
 from service.actuarial.pricing.in_force.policies import completed_months
 from service.actuarial.pricing.in_force.schedule import PARTS, SIGNS
 from service.actuarial.pricing.in_force.values import liabilities, value

@@ -18,7 +18,7 @@ from service.actuarial.problems import InputError
 from service.notices.valuations import AGE_IGNORED
 from service.operations.core.context import Context
 from service.operations.core.validation import parse
-from service.operations.mortality.interface import Mortality
+from service.operations.mortality.interface import Mortality, Period
 from service.operations.pricing.bases import Basis
 from service.operations.pricing.quotes.lives import Underwritten, underwrite
 from service.operations.pricing.quotes.policy import Policy, nested
@@ -104,10 +104,10 @@ class Cohorts:
     def __init__(
         self, context: Context, rows: Selection, basis: Basis, lives: list[Insured], years: Ints
     ) -> None:
-        self._context, self._period = context, basis.request.period
-        self._rates = cache(self._load)
-        self._central = cache(partial(self._follow, paths=False))
-        self._by_year = lru_cache(_DIAGONALS_KEPT)(self._on_paths)
+        self._period = basis.request.period
+        self._rates = cache(partial(_load, context, self._period))
+        self._central = cache(partial(_follow, self._rates))
+        self._by_year = lru_cache(_DIAGONALS_KEPT)(partial(_on_paths, self._rates))
         this_year = year_of(rows.issue.view(np.int64)) + years
         found = [self._distinct(rows, each, years, this_year) for each in lives]
         every = {each for keys, _ in found for each in keys if each}
@@ -123,10 +123,10 @@ class Cohorts:
         for mortality, age in dict.fromkeys(start[:2] for start, _ in self._keys):
             rows.notices += mortality.notices_at(context, age)
 
-    def paths(self, number: int, years: int) -> Floats:
+    def paths(self, number: int, years: int, kind: type) -> Floats:
         """As `Paths.q`."""
         start, factor = self._keys[number]
-        q = self._by_year(start)[:years]
+        q = self._by_year(start, kind)[:years]
         return q if factor == 1 else times(q, factor)
 
     def table(self) -> tuple[Floats, Ints]:
@@ -163,23 +163,23 @@ class Cohorts:
 
         return rows.each([year, duration, age, which, factor], key, life.numbers >= 0)
 
-    def _on_paths(self, start: _Start) -> Floats:
-        return np.ascontiguousarray(self._follow(start, paths=True).q.T)
 
-    def _follow(self, start: _Start, paths: bool) -> Followed:
-        mortality, age, year, duration = start
-        try:
-            return self._rates(mortality).follow(
-                age - duration, year and year - duration, paths, duration
+def _load(context: Context, period: Period | None, mortality: Mortality) -> Rates:
+    return mortality.in_period(context, period) if period else mortality.rates(context)
+
+
+def _follow(rates: Callable[[Mortality], Rates], start: _Start, paths: bool = False) -> Followed:
+    mortality, age, year, duration = start
+    try:
+        return rates(mortality).follow(age - duration, year and year - duration, paths, duration)
+    except InputError as refusal:
+        if refusal.code == "year_not_covered":
+            refusal.detail = (
+                f"valuation_date: it falls in a policy year that began in {year}, before the "
+                f"first rates of {mortality.id}. Value at a later date, or on earlier rates."
             )
-        except InputError as refusal:
-            if refusal.code == "year_not_covered":
-                refusal.detail = (
-                    f"valuation_date: it falls in a policy year that began in {year}, before the "
-                    f"first rates of {mortality.id}. Value at a later date, or on earlier rates."
-                )
-            raise
+        raise
 
-    def _load(self, mortality: Mortality) -> Rates:
-        context, period = self._context, self._period
-        return mortality.in_period(context, period) if period else mortality.rates(context)
+
+def _on_paths(rates: Callable[[Mortality], Rates], start: _Start, kind: type) -> Floats:
+    return np.ascontiguousarray(_follow(rates, start, paths=True).q.T, kind)

@@ -17,7 +17,12 @@ from service.actuarial.pricing.risks import LifeRisk
 from service.actuarial.problems import InputError
 from service.notices import Notice, Remedy
 from service.notices.pricing import DECREASING_MULTIPLIES, PAST_CURVE
-from service.notices.valuations import AMOUNTS_AT_ISSUE, PREMIUM_ASSUMED, SPOUSE_MISSING
+from service.notices.valuations import (
+    AMOUNTS_AT_ISSUE,
+    LAPSES_FORFEIT,
+    PREMIUM_ASSUMED,
+    SPOUSE_MISSING,
+)
 from service.operations.core.context import Context
 from service.operations.core.validation import parse
 from service.operations.pricing.bases import Basis
@@ -39,7 +44,7 @@ class Resolved:
 
     rows: Selection
     policies: InForce
-    paths: Callable[[int, int], Floats]
+    paths: Callable[[int, int, type], Floats]
     premiums: Floats
 
 
@@ -56,6 +61,7 @@ def in_force(
     found.check_lives()
     amount = found.amounts_at_issue(request.amounts)
     premiums = found.premiums(book.number("premium") if premiums is None else premiums, amount)
+    found.check_lapses(premiums)
     reserves, reserve_numbers = found.reserves(amount)
     index, (q, spans) = np.flatnonzero(rows.open), found.cohorts.table()
     policies = InForce(
@@ -97,13 +103,16 @@ class _Resolver:
             for second, some in ((False, everyone), (True, self.paired))
         ]
         keys = rows.keys([name for name in (*_TERMS, *_OF_TWO) if name != "retirement_age"])
-        to_retirement = codes_of(book.number("retirement_age") - self.lives[0].age)
-        # One that is refused for its ages is a case apart, since the refusal names them.
-        late = self.lives[0].age * (book.number("retirement_age") <= self.lives[0].age)
-        keys += [to_retirement, late, 1 * self.paired, 1 * (self.death_benefit > 0)]
+        deferral = (book.number("retirement_age") - self.lives[0].age).clip(0)
+        self.retired = (deferral == 0) & book.text("product").where("annuity", "pension")
+        self.death_benefit[self.retired] = 0
+        keys += [codes_of(deferral), 1 * self.paired, 1 * (self.death_benefit > 0)]
         self.covers, self.cover_numbers = rows.each(keys, self._cover)
         self.left = self._of_contract(lambda each: each.years) - self.years
         rows.settle(self.left < self.fraction, ENDED)
+        last = self._of_contract(lambda each: each.premium_years - 1 / each.premium_frequency)
+        self.paying = self.years + self.fraction <= last + ROUNDING
+        self.may_lapse = self.years < self._of_contract(lambda each: each.lapse_years)
         self.cohorts = Cohorts(context, rows, basis, self.lives, self.years)
 
     def check_lives(self) -> None:
@@ -151,8 +160,7 @@ class _Resolver:
     def premiums(self, given: Floats, amount: Floats) -> Floats:
         """Where one is still to be paid and none is given, the basis's gross premium at issue."""
         rows = self.rows
-        last = self._of_contract(lambda each: each.premium_years - 1 / each.premium_frequency)
-        wanted = np.isnan(given) & (self.years + self.fraction <= last + ROUNDING) & (amount > 0)
+        wanted = np.isnan(given) & self.paying & (amount > 0)
         if not (wanted & rows.open).any():
             return np.nan_to_num(given)
         why = "premium: it is blank, and the policy cannot be priced at issue."
@@ -175,6 +183,15 @@ class _Resolver:
         rows.say(wanted, PREMIUM_ASSUMED(message))
         return premiums
 
+    def check_lapses(self, premiums: Floats) -> None:
+        assumptions = self.basis.request.assumptions
+        if assumptions.lapses and not assumptions.pays_surrenders:
+            message = (
+                "The basis has lapses and no surrender values, so paid-up policies and deferred "
+                "pensions are forfeited, which lowers the liability. Value them without lapses."
+            )
+            self.rows.say(self.may_lapse & ~(self.paying & (premiums > 0)), LAPSES_FORFEIT(message))
+
     def reserves(self, amount: Floats) -> tuple[Floats, Ints]:
         """`InForce.reserves`, and each row's number among them."""
         if not any(self.basis.request.assumptions.surrender_values):
@@ -185,7 +202,7 @@ class _Resolver:
             gross.check(business.reserving, business.reserving, case.contract)
             return np.array([business.net_reserves.values, business.net_reserves.premiums])
 
-        wanted = (self.years < self._of_contract(lambda each: each.lapse_years)) & (amount > 0)
+        wanted = self.may_lapse & (amount > 0)
         why = "Its surrender value needs the net premium at issue, which cannot be found."
         found, numbers = self._at_issue(wanted, amount, why, reserves)
         table = np.zeros(
@@ -228,7 +245,10 @@ class _Resolver:
         return rows.each(keys, make, wanted)
 
     def _terms(self, row: int) -> list[tuple[str, Any]]:
+        """A pension that began at or after its retirement age is in payment: an annuity."""
         cells = self.rows.cells(row, _TERMS)
+        if self.retired[row]:
+            cells = [*(dict(cells) | {"product": "annuity", "retirement_age": None}).items()]
         if self.paired[row]:
             of_two = dict(self.rows.cells(row, _OF_TWO))
             cells += [(_OF_TWO[0], "reversionary")] * (_OF_TWO[1] in of_two) + [*of_two.items()]

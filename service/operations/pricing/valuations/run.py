@@ -32,7 +32,7 @@ from service.operations.pricing.valuations.totals import TOTALS, add_up
 KIND = "valuation"
 VALUATION_CONTENT = Personal(KIND, result={"errors": []}, totals=(TOTALS,), follows=(books.KIND,))
 
-POLICIES_A_CHUNK = 250_000
+POLICIES_A_CHUNK = 500_000
 _LEAST_CORRELATION = 0.2
 """Of two mortalities' paths. Those drawn with different seeds have none."""
 

@@ -135,7 +135,10 @@ class Selection:
             "select rates and first-year costs apply."
         )
         self.say(by_year | self.undated, ISSUE_DATE_ASSUMED(message))
-        detail = "issue_date: it is needed, to know how much of the policy has run. Fill it in."
+        detail = (
+            "issue_date: it is needed, to know how much of the policy has run. Fill it in, or "
+            "give one in the book's `defaults`."
+        )
         self.refuse(np.isnat(self.issue), InputError("missing_issue_date", detail))
 
 

@@ -194,7 +194,8 @@ def _of_rows(
     book: Book, outcomes: Any, refusals: Sequence[Sequence[str]], amounts: Floats
 ) -> list[Notice]:
     def these(rows: Ints) -> str:
-        return f"{len(rows):,} policies, with amounts of {amounts[rows].sum():,.0f} in all,"
+        noun = "policy" if len(rows) == 1 else "policies"
+        return f"{len(rows):,} {noun}, insuring {amounts[rows].sum():,.0f} in all"
 
     found = []
     if len(rows := np.flatnonzero(outcomes >= 0)):
@@ -205,15 +206,15 @@ def _of_rows(
             + f" ({count - 1:,} more like it.)" * int(count > 1)
             for at, count in sorted(zip(firsts, counts, strict=True))
         )
-        message = f"{these(rows)} cannot be valued, and are left out. {' '.join(reasons)}"
+        message = f"The totals leave out {these(rows)}, which cannot be valued. {' '.join(reasons)}"
         found.append(notices.POLICIES_LEFT_OUT(message))
     for outcome, declaration, what in (
-        (ISSUED_LATER, notices.ISSUED_LATER, "were issued after the valuation date"),
-        (ENDED, notices.COVER_HAS_ENDED, "are in force in the book, but had run their term"),
+        (ISSUED_LATER, notices.ISSUED_LATER, "issued after the valuation date"),
+        (ENDED, notices.COVER_HAS_ENDED, "with no exit, but whose term had run"),
     ):
         if len(rows := np.flatnonzero(outcomes == outcome)):
             first = f"The first is in row {book.rows[rows[0]]}."
-            found.append(declaration(f"{these(rows)} {what}, and are not valued. {first}"))
+            found.append(declaration(f"Not valued: {these(rows)}, {what}. {first}"))
     return found
 
 
