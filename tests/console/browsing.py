@@ -78,10 +78,10 @@ def fill_in(page, values):
 
 
 def press(page, name):
-    """Use the page's button or link of that name."""
+    """Use the page's button or link of that name, and not a tab or a step of the job."""
     main = page.get_by_role("main")
     button, link = (main.get_by_role(role, name=name, exact=True) for role in ("button", "link"))
-    button.or_(link).first.click()
+    button.or_(link).and_(main.locator(":not(nav *)")).first.click()
     settle(page)
 
 
@@ -121,3 +121,9 @@ def drop(page, filename, content):
 def copied(page, name):
     press(page, f"Copy the {name}")
     return page.evaluate("navigator.clipboard.readText()")
+
+
+def downloaded(page, button):
+    with page.expect_download() as download:
+        press(page, button)
+    return download.value

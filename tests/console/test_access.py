@@ -4,7 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.console.browsing import copied, drop, field, press, shown_id, visit, visitor
-from tests.servers import Server, command
+from tests.pricing import publish, table_id
+from tests.servers import Server, command, create_key, eventually
 
 pytestmark = pytest.mark.thorough
 
@@ -31,7 +32,7 @@ def test_a_key_is_asked_for_held_to_its_role_and_never_shown(browser, tmp_path, 
         give_key(page, "mistyped")
         expect(page.get_by_role("dialog")).to_contain_text("unknown or has been revoked")
         give_key(page, quoter)
-        expect(page.get_by_role("heading", name="Overview")).to_be_visible()
+        expect(page.get_by_role("heading", name="Start")).to_be_visible()
         visit(page, "tables/new")
         drop(page, "flat.csv", TABLE)
         expect(page.get_by_role("alert")).to_contain_text("needs a key with the role actuary")
@@ -51,9 +52,28 @@ def test_a_key_is_asked_for_held_to_its_role_and_never_shown(browser, tmp_path, 
         press(page, "Quote")
         call, formula = copied(page, "curl call"), copied(page, "Excel formula")
         assert "Bearer $LIFECAST_KEY" in call
-        assert "api_key=QUOTE_KEY" in formula
+        assert "api_key=PRICE_KEY" in formula
         assert actuary not in "".join([call, formula, page.url, page.content(), *addresses])
         assert page.evaluate("[localStorage.length, document.cookie]") == [0, ""]
+
+
+def test_a_key_that_may_only_price_gets_a_whole_quote_page(browser, tmp_path, database_url):
+    with Server(tmp_path, database_url, "--no-worker") as server:
+        publish(
+            server.client,
+            name="flat",
+            mortality={"male": table_id(server.client, TABLE)},
+            interest=0.25,
+        )
+        key = create_key(database_url, "desk", "price")
+        eventually(lambda: server.client.get("/v1/bases").status_code == 401)
+        with visitor(browser, server.url) as page:
+            page.goto("/#/quote")
+            give_key(page, key)
+            press(page, "Quote")
+            expect(page.get_by_label("Premiums", exact=True)).to_contain_text("800.00")
+            expect(page.get_by_role("link", name="flat@1")).to_be_visible()
+            expect(page.get_by_role("alert")).to_have_count(0)
 
 
 def test_the_api_reference_works_offline(page):

@@ -17,8 +17,9 @@ from tests.console.browsing import (
     traces,
     visit,
 )
-from tests.data import THAILAND
+from tests.data import EXAMPLES, THAILAND
 from tests.illness import stored_counts, stored_model
+from tests.pricing import publish, table_id
 from tests.servers import finished
 
 pytestmark = pytest.mark.thorough
@@ -61,6 +62,12 @@ def named(client, thai_projection):
     grouped = stored("datasets", json={"name": NAME, "rows": groups})
     steps = [{"step": "spread_unknown_ages"}]
     prepared = client.post(f"/v1/{grouped}/preparations", json={"steps": steps}).json()
+    members = {"file": (EXAMPLES / "invented_term_policies.csv").read_bytes()}
+    book = stored("books", files=members, data={"name": NAME})
+    of_book = {"book_id": book.partition("/")[2]}
+    study = run("studies", **of_book, period=["2015-01-01", "2024-12-31"])
+    improvement = {"base_year": 2010, "rate": 0.01}
+    publish(client, name="both", mortality={"total": projection_id}, interest=0.03)
     return [
         dataset,
         fit,
@@ -77,6 +84,18 @@ def named(client, thai_projection):
         f"datasets/{prepared['id']}",
         f"illness-models/{stored_model(client, 'male')['id']}",
         f"datasets/{stored_counts(client)}",
+        book,
+        study,
+        run("graduations", study_id=study.partition("/")[2], sex="total", select_period=2),
+        run("valuations", **of_book, basis="both", valuation_date="2024-12-31"),
+        run("forecasts", dataset_id=window["dataset_id"], ages=[50, 89], simulations=50),
+        stored("scales", json={"name": NAME, "rows": [{"age": "0+", "rate": 0.01}]}),
+        stored(
+            "adjustments",
+            json={"name": NAME, "mortality_id": projection_id, "improvement": improvement},
+        ),
+        stored("adjustments", json={"mortality_id": table_id(client), "multiplier": 0.8}),
+        stored("bases", json=basis | {"interest": 0.04}),
     ]
 
 
@@ -85,7 +104,8 @@ def test_every_page_is_whole_and_fits_its_screen(page, named, screen):
     lists = sorted({place.partition("/")[0] for place in named})
     forms = [f"{path}/new" for path in lists if not path.startswith(("port", "quotes", "target"))]
     page.set_viewport_size(screen)
-    for place in ["", "quote?age=40&term=10", *lists, *forms, *named]:
+    areas = ["", "data", "mortality", "refresh", "batch", "rate-card?ages=30-40&terms=10"]
+    for place in [*areas, "quote?age=40&term=10", *lists, *forms, *named]:
         visit(page, place)
         assert page.get_by_role("alert").all_inner_texts() == [], place
         assert page.evaluate("document.documentElement.scrollWidth") <= screen["width"], place
@@ -106,10 +126,10 @@ def test_a_name_is_shown_as_it_was_written(page, named):
 
 
 def test_a_bad_file_is_refused_beside_the_drop_zone_with_its_row(page):
-    visit(page, "")
+    visit(page, "datasets/new")
     drop(page, "bad.csv", b"year,age,sex,deaths,exposure\n2000,0,male,5,100\n2000,1,male,5,-35\n")
     expect(page.get_by_role("alert")).to_contain_text(re.compile(r"[Rr]ow 3.*-35"))
-    expect(page.get_by_role("heading", level=1)).to_have_text("Overview")
+    expect(page.get_by_role("heading", level=1)).to_have_text("New dataset")
 
 
 @pytest.mark.parametrize(
@@ -159,6 +179,7 @@ def test_the_keyboard_alone_leads_from_a_file_to_a_quote(page):
     page.keyboard.press("Tab")
     page.keyboard.press("Enter")
     expect(page.get_by_role("heading", level=1)).to_be_focused()
+    enter("link", re.compile("^Forecast a country"))
     with page.expect_file_chooser() as chooser:
         tab_to(page, page.locator("input[type=file]"))
         page.keyboard.press("Space")
@@ -168,7 +189,7 @@ def test_the_keyboard_alone_leads_from_a_file_to_a_quote(page):
     tab_to(page, field(page, "Model"))
     page.keyboard.type("Lee")
     enter("button", "Start the fit")
-    expect(page.get_by_role("heading", level=1)).to_contain_text("Lee-Carter, male")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("male, Lee-Carter")
     enter("link", "Project")
     tab_to(page, field(page, "Simulations"))
     page.keyboard.type("50\n")
@@ -181,9 +202,9 @@ def test_the_keyboard_alone_leads_from_a_file_to_a_quote(page):
 def test_the_menu_opens_on_a_phone(page):
     page.set_viewport_size(PHONE)
     visit(page, "")
-    link = page.get_by_role("navigation", name="Console").get_by_role("link", name="Fits")
+    link = page.get_by_role("navigation", name="Console").get_by_role("link", name="Bases")
     expect(link).to_be_hidden()
     page.get_by_role("button", name="Menu").click()
     link.click()
-    expect(page.get_by_role("heading", level=1)).to_have_text("Fits")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Bases")
     expect(link).to_be_hidden()

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 from tests.console.browsing import (
     cells,
+    downloaded,
     drop,
     field,
     fill_in,
@@ -32,17 +33,11 @@ def observed_rate(year, age):
     return float(row["deaths"]) / float(row["exposure"])
 
 
-def downloaded(page, button):
-    with page.expect_download() as download:
-        press(page, button)
-    return download.value
-
-
 def test_a_dropped_file_becomes_a_quote_whose_trail_leads_back_to_it(page, client):
-    visit(page, "")
+    visit(page, "datasets/new")
     drop(page, "thai.csv", THAILAND.read_bytes())
     dataset_id = shown_id(page, "dataset")
-    expect(page.get_by_role("list", name="Warnings")).to_contain_text("believable to age 89")
+    expect(page.get_by_role("main")).to_contain_text("believable to age 89")
     expect(page.get_by_role("main")).to_contain_text(re.compile(r"Rows read\s*2,652"))
     assert traces(page, "a line for each year")["2009"]["y"][65] == pytest.approx(
         observed_rate(2009, 65)
@@ -54,10 +49,13 @@ def test_a_dropped_file_becomes_a_quote_whose_trail_leads_back_to_it(page, clien
     fill_in(page, {"Ages": "0-89", "Years": "1999-2009", "Name": "Men"})
     press(page, "Start the fit")
     fit_id = shown_id(page, "fit")
+    page.get_by_text("The Lee-Carter member").click()
     assert sum(traces(page, "b by age")["b"]["y"]) == pytest.approx(1)
     heat = traces(page, "Deviance residuals")[None]
-    residual = client.get(f"/v1/fits/{fit_id}/residuals").json()["rows"][200]
-    assert heat["z"][residual["age"]][residual["year"] - 1999] == residual["residual"]
+    residual = client.get(f"/v1/fits/{fit_id}/ensemble/residuals").json()["rows"][200]
+    assert (
+        heat["z"][heat["y"].index(residual["age"])][residual["year"] - 1999] == residual["residual"]
+    )
 
     press(page, "Project")
     fill_in(page, {"Simulations": 200, "Name": "Men ahead"})
@@ -73,6 +71,7 @@ def test_a_dropped_file_becomes_a_quote_whose_trail_leads_back_to_it(page, clien
         downloaded(page, "Download workbook").path().open("rb")
     )
     press(page, "Quote on it")
+    fill_in(page, {"Issue year": ""})
     press(page, "Quote")
     policy = {"product": "term", "sex": "male", "age": 40, "term": 20, "amount": 100_000}
     quote = client.post("/v1/quotes", json={"basis": "newcomer", **policy}).json()
@@ -210,7 +209,7 @@ def test_age_groups_are_split_for_a_fit(page):
         for year in (2000, 2001)
         for age in range(40, 70, 5)
     )
-    visit(page, "")
+    visit(page, "datasets/new")
     drop(page, "groups.csv", "\n".join(["year,age,sex,deaths,exposure", *rows]).encode())
     assert traces(page, "a line for each year")["2000"]["x"] == list(range(40, 70, 5))
     page.get_by_label("Split groups").check()

@@ -78,7 +78,7 @@ def test_the_page_its_curl_call_and_its_formula_give_the_apis_quote(page, client
 
     visit(page, "quote")
     fill_in(page, {"Product": product, "Basis": basis, "Sex": "Male", "Age": 35})
-    fill_in(page, {"Amount": 250_000, **typed})
+    fill_in(page, {"Amount": 250_000, "Issue year": "", **typed})
     press(page, "Quote")
     shown = page.get_by_label("Premiums", exact=True).inner_text()
     for name, (lower, upper) in quote["bands"].items():

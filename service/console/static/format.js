@@ -7,8 +7,10 @@ const NAMES = {
   apc: "Age-period-cohort",
   cbd: "Cairns-Blake-Dowd",
   coale_kisker: "Coale-Kisker",
+  whittaker_henderson: "Whittaker-Henderson",
+  solvency_ii: "Solvency II",
 };
-const INITIALS = /\b(aic|arima|bic|svd|wls)\b/g;
+const INITIALS = /\b(aic|arima|bic|csv|svd|xlsx|wls)\b/g;
 
 export const MISSING = "–";
 

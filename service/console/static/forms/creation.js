@@ -2,7 +2,7 @@
 
 import { post } from "../api.js";
 import { moment, words } from "../format.js";
-import { KINDS, kindOf, nameOf, pathOf, place, pluralOf } from "../kinds.js";
+import { KINDS, kindOf, nameOf, pathOf, place, pluralOf, toMake } from "../kinds.js";
 import { form } from "../parts/form.js";
 import { card, heading, link, linkButton, note, row } from "../parts/layout.js";
 
@@ -15,6 +15,25 @@ export const SIMULATIONS = {
   placeholder: "1000",
   hint: "The paths behind the bands.",
 };
+
+export const number = (name, label, placeholder, more) => ({
+  name,
+  label,
+  placeholder,
+  type: "number",
+  ...more,
+});
+export const share = (name, label, placeholder, more) =>
+  number(name, label, placeholder, { type: "share", ...more });
+export const text = (name, label, placeholder, more) =>
+  number(name, label, placeholder, { type: "text", ...more });
+export const choice = (name, label, choices, more) => ({
+  name,
+  label,
+  choices,
+  type: "choice",
+  ...more,
+});
 
 export const byId = (records, id) => records.find((record) => record.id === id);
 
@@ -34,13 +53,19 @@ export const creationHeading = (kind) =>
     below: KINDS[kind].about,
   });
 
-export function creationPage(kind, declaration) {
-  const submit = async (request) => open(await post(KINDS[kind].path, request));
+/** `finish` turns what the fields hold into the API's request. */
+export function creationPage(kind, { finish = (request) => request, ...declaration }) {
+  const submit = async (request) => open(await post(KINDS[kind].path, finish(request)));
   return [creationHeading(kind), card(null, form({ ...declaration, submit }).node)];
 }
 
+/** For `finish`: a name that tells the new record from its like, unless the user gave one. */
+export const namedAfter = (sourceOf, detail) => (request) => {
+  const parts = [nameOf(sourceOf(request)), ...detail(request)];
+  return { name: parts.filter(Boolean).join(", ").slice(0, 200), ...request };
+};
+
 /** In place of a form that has nothing to work on yet. */
 export function firstMake(kind, message) {
-  const start = place(`${KINDS[kind].path}/new`);
-  return card(null, note(message), row(linkButton(start, `New ${kind}`, { primary: true })));
+  return card(null, note(message), row(linkButton(toMake(kind), `New ${kind}`, { primary: true })));
 }

@@ -33,6 +33,12 @@ export async function newIllnessModel(initial) {
     {
       title: "More options",
       fields: [
+        {
+          name: "incidence_shape",
+          label: "Shape of incidence",
+          type: "choice",
+          choices: ["steps", "smooth"],
+        },
         { name: "incidence", label: "Incidence", type: "choice", choices: ["chained", "restart"] },
         {
           name: "method",

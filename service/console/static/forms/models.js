@@ -1,7 +1,7 @@
 // Starting a fit, a comparison or a backtest: each takes a window on a dataset, and models.
 
 import { get } from "../api.js";
-import { span } from "../format.js";
+import { span, spans, words } from "../format.js";
 import { usable } from "../kinds.js";
 import {
   byId,
@@ -9,6 +9,7 @@ import {
   creationPage,
   firstMake,
   NAME,
+  namedAfter,
   recordChoices,
   SEED,
   SIMULATIONS,
@@ -55,15 +56,27 @@ export const newBacktest = (initial) =>
     },
   ]);
 
+/** `ownFields` go with those that choose the data. */
 async function modelPage(kind, button, initial, ownFields) {
-  const [stored, models] = await Promise.all([usable("dataset"), get("models")]);
-  const datasets = stored.filter(({ measures }) => measures.includes("deaths"));
+  const [datasets, models] = await Promise.all([deathDatasets(), get("models")]);
   if (!datasets.length) {
     return [creationHeading(kind), firstMake("dataset", "This needs deaths and exposures.")];
   }
   const fields = [...windowFields(datasets), ...ownFields(models.items)];
-  return creationPage(kind, { fields, initial, button });
+  const finish = namedAfter(
+    (request) => byId(datasets, request.dataset_id),
+    ({ sex, model, years, exclude_years: excluded }) => [
+      sex,
+      model && model !== "ensemble" && words(model),
+      years && span(years),
+      excluded && `without ${spans(excluded)}`,
+    ],
+  );
+  return creationPage(kind, { fields, initial, button, finish });
 }
+
+export const deathDatasets = async () =>
+  (await usable("dataset")).filter(({ measures }) => measures.includes("deaths"));
 
 export function windowFields(datasets, agesByDefault = "All believable") {
   const chosen = (texts) => byId(datasets, texts.dataset_id);

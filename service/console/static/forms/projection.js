@@ -1,5 +1,6 @@
 // Starting a projection.
 
+import { exactPercent } from "../format.js";
 import { usable } from "../kinds.js";
 import {
   byId,
@@ -7,8 +8,10 @@ import {
   creationPage,
   firstMake,
   NAME,
+  namedAfter,
   recordChoices,
   SEED,
+  share,
   SIMULATIONS,
 } from "./creation.js";
 
@@ -19,13 +22,29 @@ const UNCERTAINTIES = {
   bootstrap: "Bootstrap refits alone.",
 };
 
+export const LONG_RUN = share(
+  "long_run_improvement",
+  "Long-run improvement",
+  "As in other countries",
+  {
+    hint: "Your own view of the yearly fall in death rates, such as 1.5%.",
+  },
+);
+
 export async function newProjection(initial) {
   const fits = await usable("fit");
   if (!fits.length) {
     return [creationHeading("projection"), firstMake("fit", "A projection starts from a fit.")];
   }
   const fields = projectionFields(fits);
-  return creationPage("projection", { fields, initial, button: "Start the projection" });
+  const finish = namedAfter(
+    (request) => byId(fits, request.fit_id),
+    ({ uncertainty, long_run_improvement: rate }) => [
+      uncertainty !== "calibrated" && uncertainty,
+      rate !== undefined && `${exactPercent(rate)} in the long run`,
+    ],
+  );
+  return creationPage("projection", { fields, initial, button: "Start the projection", finish });
 }
 
 function projectionFields(fits) {
@@ -51,6 +70,7 @@ function projectionFields(fits) {
       choices: Object.keys(UNCERTAINTIES),
       hint: (texts) => UNCERTAINTIES[texts.uncertainty],
     },
+    { ...LONG_RUN, when: (texts) => !hasIndices(texts) },
     {
       title: "More options",
       fields: [

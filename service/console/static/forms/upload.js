@@ -1,103 +1,139 @@
-// Sending files: a dataset, or a mortality table.
+// Sending files: a dataset, a table, a scale or a book.
 
 import { Problem, upload } from "../api.js";
-import { el, fill } from "../dom.js";
+import { fill } from "../dom.js";
+import { KINDS } from "../kinds.js";
 import { datasetPreview } from "../pages/dataset.js";
+import { dropZone } from "../parts/files.js";
 import { form } from "../parts/form.js";
-import { card, stack } from "../parts/layout.js";
-import { creationHeading, open } from "./creation.js";
+import { card, row, stack } from "../parts/layout.js";
+import { cellMarker } from "../parts/marking.js";
+import { actionButton } from "../parts/waiting.js";
+import { choice, creationHeading, number, open, text } from "./creation.js";
 
-const FOUND = ["", "As found"];
+const found = (name, label, choices) => choice(name, label, [["", "As found"], ...choices]);
+const pairs = (name, label, hint) => text(name, label, "As found", { hint });
 
-const FIELDS = [
-  { name: "name", label: "Name", type: "text", placeholder: "The file's name" },
-  { name: "sex", label: "Sex", type: "choice", choices: [FOUND, "male", "female", "total"] },
-  { name: "sheet", label: "Sheet", type: "text", placeholder: "As found" },
-  { name: "encoding", label: "Encoding", type: "text", placeholder: "As found" },
-  {
-    name: "delimiter",
-    label: "Delimiter",
-    type: "choice",
-    choices: [FOUND, "comma", "semicolon", "tab", "pipe", "space"],
-  },
-  {
-    name: "decimal_mark",
-    label: "Decimal mark",
-    type: "choice",
-    choices: [FOUND, "point", "comma"],
-  },
-  {
-    name: "columns",
-    label: "Columns",
-    type: "text",
-    wide: true,
-    placeholder: "As found",
-    hint: "The file's own headers, as age=Edad,year=Periodo.",
-  },
+const SEX = found("sex", "Sex", ["male", "female", "total"]);
+const READING = [
+  text("name", "Name", "The file's name"),
+  text("sheet", "Sheet", "As found"),
+  text("encoding", "Encoding", "As found"),
+  found("delimiter", "Delimiter", ["comma", "semicolon", "tab", "pipe", "space"]),
+  found("decimal_mark", "Decimal mark", ["point", "comma"]),
+  pairs("columns", "Columns", "The file's own headers, as age=Edad,year=Periodo."),
 ];
 
-export const datasetUpload = () =>
-  uploadForm(
-    "datasets",
-    "Deaths and exposures, or illness counts, as CSV, Excel, ODS or HMD text. " +
+/** What each kind's file holds, the fields in plain view, and the further options. */
+const UPLOADS = {
+  dataset: {
+    about:
+      "Deaths and exposures, or illness counts, as a statistics office hands them out. " +
       "Send several files together if each holds a part.",
-    { name: "dry_run", label: "Dry run", type: "flag", text: "Check, and store nothing" },
-  );
+    options: [
+      SEX,
+      { name: "dry_run", label: "Dry run", type: "flag", text: "Check, and store nothing" },
+    ],
+  },
+  table: {
+    about: "XTbML, or a CSV or Excel file with ages and q or l.",
+    options: [
+      SEX,
+      found("age_basis", "Age at", ["last_birthday", "nearest_birthday"]),
+      found("closure", "Close it by", ["kannisto", "next_age", "last_age", "none"]),
+      number("part", "Part", "", { hint: "Of XTbML with several." }),
+      number("year", "Year", "", { hint: "Of a file with several." }),
+    ],
+  },
+  scale: {
+    about: "XTbML, or a CSV or Excel file with rates by age, or by age and year.",
+    options: [SEX],
+  },
+  book: {
+    about: "A policy in each row, as CSV, Excel or Parquet. Names and national ids are not stored.",
+    plain: [
+      text("keep", "Also keep the columns", "None", {
+        wide: true,
+        hint: "To group by, as smoker,branch.",
+      }),
+    ],
+    options: [
+      pairs("statuses", "Status codes", "As A=in_force,D=death,L=lapse."),
+      pairs("products", "Product codes", "As T10=term,WL=whole_life."),
+      pairs("sexes", "Sex codes", "As 1=male,2=female."),
+      pairs("defaults", "Defaults", "For missing columns, as product=term."),
+      found("date_order", "Order of dates", [
+        ["dmy", "Day, month, year"],
+        ["mdy", "Month, day, year"],
+        ["ymd", "Year, month, day"],
+      ]),
+    ],
+  },
+};
 
-export const newDataset = () => [creationHeading("dataset"), card(null, datasetUpload())];
+/** The latest upload, so that a caution's remedy can send its files again. */
+let latest = {};
 
-export function newTable() {
-  const part = { name: "part", label: "Part", type: "number", hint: "Of XTbML with several." };
-  const about = "XTbML, or a CSV or Excel file with the columns age and q.";
-  return [creationHeading("table"), card(null, uploadForm("tables", about, part))];
-}
+export const uploadPage = (kind) => (initial) => [
+  creationHeading(kind),
+  card(null, uploadForm(kind, initial)),
+];
 
 /** A file is sent as soon as it is given. The button sends it again with other options. */
-function uploadForm(path, about, ownField) {
-  const chooser = el("input", {
-    type: "file",
-    multiple: true,
-    onchange: () => take(chooser.files),
-  });
-  const chosen = el("span", { class: "chosen" });
-  const preview = stack();
-  let files = [];
+function uploadForm(kind, { from, request = "{}" }) {
+  const { about, plain = [], options } = UPLOADS[kind];
+  const earlier = from && from === latest.id ? latest : { files: [], fields: {} };
+  const initial = {
+    request: JSON.stringify({ ...earlier.fields, ...asFormFields(JSON.parse(request)) }),
+  };
+  const [preview, zone] = [stack(), dropZone(about, () => sendWith({}), earlier.files)];
+  let settled = {};
 
-  async function submit(fields) {
-    fill(preview);
-    if (!files.length) throw new Problem("Choose a file, and it is sent with these options.");
-    const answer = await upload(path, files, fields);
-    if (answer.id) open(answer);
-    else fill(preview, datasetPreview(answer));
-  }
-
-  function take(given) {
-    files = [...given];
-    // So that choosing the same file again, once it is mended, counts as a change.
-    chooser.value = "";
-    fill(chosen, files.map((file) => file.name).join(", "));
+  function sendWith(fields) {
+    settled = asFormFields(fields);
     again.hidden = false;
     node.requestSubmit();
   }
 
-  const fields = [{ title: "Name and reading options", fields: [...FIELDS, ownField] }];
-  const { node } = form({ fields, button: "Send again", submit });
-  const again = node.querySelector(".row");
-  again.hidden = true;
-  const prompt = el("strong", {}, "Drop a file here, or choose one");
-  return stack(dropZone(take, chooser, prompt, el("span", {}, about), chosen), node, preview);
+  /** What is settled beside the cells adds to what was settled before. */
+  const adding = (fields) => sendWith({ ...settled, ...fields });
+  const marking = (answer) => answer.samples?.length > 0 && cellMarker(answer, adding);
+
+  async function submit(typed) {
+    fill(preview);
+    const [files, fields] = [zone.files(), { ...typed, ...settled }];
+    if (!files.length) throw new Problem("Choose a file, and it is sent with these options.");
+    const response = await upload(KINDS[kind].path, files, fields).catch((error) => {
+      const { remedy, ...refusal } = error.members ?? {};
+      const follow = () => adding(remedy.fields);
+      fill(
+        preview,
+        remedy && row(actionButton("Follow this advice", follow, { primary: true })),
+        marking(refusal),
+      );
+      throw error;
+    });
+    const answer = await response.json();
+    if (!answer.id) return fill(preview, datasetPreview(answer), marking(answer));
+    latest = { id: answer.id, files, fields };
+    open(answer);
+  }
+
+  const fields = [
+    ...plain,
+    { title: "Name and reading options", fields: [...READING, ...options] },
+  ];
+  const { node } = form({ fields, initial, button: "Send again", submit });
+  const again = node.querySelector(":scope > .row");
+  again.hidden = !earlier.files.length;
+  return stack(zone.node, node, preview);
 }
 
-function dropZone(take, ...content) {
-  const highlight = (isOver) => zone.classList.toggle("over", isOver);
-  const listeners = {
-    ondragover: () => highlight(true),
-    ondragleave: () => highlight(false),
-    ondrop: (event) => {
-      highlight(false);
-      take(event.dataTransfer.files);
-    },
-  };
-  const zone = el("label", { class: "drop", ...listeners }, content);
-  return zone;
-}
+/** Beside a file, a list or an object goes as JSON. */
+const asFormFields = (fields) =>
+  Object.fromEntries(
+    Object.entries(fields).map(([name, value]) => [
+      name,
+      value instanceof Object ? JSON.stringify(value) : value,
+    ]),
+  );

@@ -6,10 +6,11 @@ import { decimals, percent, span, whole, words } from "../format.js";
 import { pathOf } from "../kinds.js";
 import { chart, counted } from "../parts/chart.js";
 import { explorer } from "../parts/form.js";
-import { card, note, warnings } from "../parts/layout.js";
+import { card, note } from "../parts/layout.js";
 import { numberColumn, table, textColumn } from "../parts/table.js";
 import { colour, dottedLine, groups, INK } from "../parts/traces.js";
 import { downloads, later } from "../parts/waiting.js";
+import { warnings } from "../parts/warnings.js";
 
 const LEVELS = [95, 80, 50];
 

@@ -3,9 +3,10 @@
 import { decimals, percent, span, spans, whole, words } from "../format.js";
 import { place } from "../kinds.js";
 import { chart } from "../parts/chart.js";
-import { card, link, note, warnings } from "../parts/layout.js";
+import { card, link, note } from "../parts/layout.js";
 import { numberColumn, table, textColumn } from "../parts/table.js";
 import { BLUE, groups } from "../parts/traces.js";
+import { warnings } from "../parts/warnings.js";
 
 export function comparison({ request, result }) {
   const criterion = words(request.criterion);
@@ -20,7 +21,7 @@ export function comparison({ request, result }) {
   );
   const notices = rows.flatMap(({ label, warnings, error }) =>
     [...warnings, ...(error ? [{ code: error.code, message: error.detail }] : [])].map(
-      ({ code, message }) => ({ code, message: `${label}: ${message}` }),
+      ({ code, severity, message }) => ({ code, severity, message: `${label}: ${message}` }),
     ),
   );
   return {

@@ -3,14 +3,16 @@
 import { rowsOf } from "../api.js";
 import { decimals, whole, words } from "../format.js";
 import { preparationForm } from "../forms/preparation.js";
-import { describe, pathOf, place } from "../kinds.js";
-import { chart, counted, logarithmic } from "../parts/chart.js";
+import { leadsTo } from "../jobs.js";
+import { describe, pathOf, place, toMake } from "../kinds.js";
+import { chart, counted, logarithmic, YEARS_AND_AGES } from "../parts/chart.js";
 import { explorer } from "../parts/form.js";
-import { card, columns, linkButton, note, warnings } from "../parts/layout.js";
+import { card, columns, linkButton, note } from "../parts/layout.js";
 import { readingFacts } from "../parts/reading.js";
 import { numberColumn, table, textColumn } from "../parts/table.js";
 import { colour, groups, heatMap, line, shade } from "../parts/traces.js";
 import { downloads, later } from "../parts/waiting.js";
+import { adviceOf, warnings } from "../parts/warnings.js";
 
 const AGES_TRACED = 5;
 const OLDEST_TRACED = 80;
@@ -18,8 +20,12 @@ const YEARS_NAMED = 4;
 
 export function dataset(record) {
   const isIllness = record.measures.includes("patients");
-  const start = (path, label, options) =>
-    linkButton(place(`${path}/new`, { dataset_id: record.id }), label, options);
+  const own = { dataset_id: record.id };
+  // A forecast finds shocks and breaks for itself. The others are told what the cautions advise.
+  const advised = adviceOf(record);
+  const start = (kind, label, options) =>
+    linkButton(toMake(kind, kind === "forecast" ? own : { ...advised, ...own }), label, options);
+  const refreshes = leadsTo("refresh");
   const path = `${pathOf(record.id)}/data`;
   const pictures = later(async () => {
     const rows = await rowsOf(path);
@@ -31,16 +37,18 @@ export function dataset(record) {
   });
   return {
     actions: isIllness
-      ? start("illness-models", "Fit an illness model", { primary: true })
+      ? start("illness_model", "Fit an illness model", { primary: true })
       : [
-          start("fits", "Fit a model", { primary: true }),
-          start("comparisons", "Compare models"),
-          start("backtests", "Backtest"),
+          start("forecast", "Forecast", { primary: !refreshes }),
+          linkButton(place("refresh", own), "Refresh a basis", { primary: refreshes }),
+          start("fit", "Fit a model"),
+          start("comparison", "Compare models"),
+          start("backtest", "Backtest"),
         ],
     content: [
+      card(isIllness ? "Prevalence" : "Death rates", pictures, downloads(path, {}, record.id)),
       record.reading.length > 0 && card("How it was read", record.reading.map(readingFacts)),
       record.steps.length > 0 && card("How it was prepared", stepTable(record.steps)),
-      card(isIllness ? "Prevalence" : "Death rates", pictures, downloads(path, {}, record.id)),
       !isIllness && card("Prepare the data", preparationForm(record.id)),
     ],
   };
@@ -126,11 +134,7 @@ function rateCharts(rows, record) {
       chart("By year", byYear, { x: counted("Year"), y: logarithmic(axisTitle) }),
     ),
     !record.age_groups &&
-      chart("ln m by age and year", [heatMap(logs, "log", { colorscale })], {
-        x: counted("Year"),
-        y: counted("Age"),
-        hovermode: "closest",
-      }),
+      chart("ln m by age and year", [heatMap(logs, "log", { colorscale })], YEARS_AND_AGES),
   ];
 }
 

@@ -2,48 +2,78 @@
 
 import { rowsOf } from "../api.js";
 import { el } from "../dom.js";
-import { decimals, percent, spans, whole, words } from "../format.js";
+import { decimals, percent, span, spans, whole, words } from "../format.js";
 import { pathOf, place } from "../kinds.js";
-import { chart, counted, logarithmic } from "../parts/chart.js";
-import { card, columns, facts, linkButton, note } from "../parts/layout.js";
+import { chart, counted, logarithmic, YEARS_AND_AGES } from "../parts/chart.js";
+import { card, columns, facts, folded, linkButton } from "../parts/layout.js";
 import { numberColumn, table, textColumn } from "../parts/table.js";
-import { dots, dottedLine, groups, heatMap, line } from "../parts/traces.js";
+import { colour, diverging, dots, dottedLine, groups, heatMap, line } from "../parts/traces.js";
 import { downloads, later } from "../parts/waiting.js";
-
-const BLUE_TO_RED = [
-  [0, "#1d6a96"],
-  [0.5, "#f7f6f2"],
-  [1, "#b8452f"],
-];
 
 export function fit(record) {
   const { id, result } = record;
   const path = (name) => `${pathOf(id)}/${name}`;
-  const section = (name, about, draw) =>
+  const section = (title, name, draw) =>
     card(
-      words(name),
-      about && note(about),
-      later(() => draw(path(name))),
-      downloads(path(name), {}, `${id}_${name}`),
+      title,
+      later(async () => draw(await rowsOf(path(name)))),
+      downloads(path(name), {}, `${id}_${name.replace("/", "_")}`),
     );
-  const ofMember = result.members && "These are of the ensemble's Lee-Carter member.";
+  const residuals = (name, rates) =>
+    section("Residuals", name, async (rows) =>
+      columns(residualMap(rows), lastYearChart(await rowsOf(path(rates)))),
+    );
+  const parameters = () => section("Parameters", "parameters", parameterCharts);
+  const formula = el("p", { class: "formula" }, result.formula);
   return {
     actions: linkButton(place("projections/new", { fit_id: id }), "Project", { primary: true }),
-    content: [
-      card(
-        "Model",
-        el("p", { class: "formula" }, result.formula),
-        statistics(record),
-        ofMember && note(ofMember),
-      ),
-      result.members && card("Members", memberTable(result.members)),
-      section("parameters", ofMember, async (from) => parameterCharts(await rowsOf(from))),
-      section("residuals", ofMember, async (from) =>
-        columns(residualMap(await rowsOf(from)), lastYearChart(await rowsOf(path("rates")))),
-      ),
-    ],
+    content: result.members
+      ? [
+          card("Model", formula, ensembleFacts(record), memberTable(result.members)),
+          section("Trends and cohorts", "ensemble/trends", async (rows) =>
+            columns(trendChart(rows), cohortChart(await rowsOf(path("ensemble/cohorts")))),
+          ),
+          residuals("ensemble/residuals", "ensemble/levels"),
+          card(null, folded("The Lee-Carter member", statistics(record), parameters())),
+        ]
+      : [card("Model", formula, statistics(record)), parameters(), residuals("residuals", "rates")],
   };
 }
+
+const ensembleFacts = ({ request, result: { ensemble } }) =>
+  facts({
+    "Learns from": ensemble && span(ensemble.years),
+    "Years left out": spans(request.exclude_years),
+    MAPE: ensemble && percent(ensemble.mape),
+    "Long-run improvement": ensemble && percent(ensemble.long_run_improvement),
+  });
+
+function trendChart(rows) {
+  const members = ["recent_trend_with_cohorts", "lee_carter", "other_sex", "international"];
+  const traces = [
+    ...members
+      .filter((name) => rows[0][name] !== null)
+      .map((name, index) =>
+        line(rows, "age", name, words(name), { color: colour(index + 1), width: 1 }),
+      ),
+    line(rows, "age", "improvement", "Together", { width: 3 }),
+    line(rows, "age", "long_run", "Long run", { dash: "dash" }),
+  ];
+  return chart("Yearly improvement, by member", traces, {
+    x: counted("Age"),
+    y: { tickformat: ".1~%" },
+  });
+}
+
+const cohortChart = (rows) =>
+  chart(
+    "Cohort effects on ln m",
+    [
+      line(rows, "cohort", "effect", "Seen"),
+      line(rows, "cohort", "lasting_effect", "Kept for life", { color: colour(1) }),
+    ],
+    { x: counted("Year of birth"), y: { hoverformat: ".3f" } },
+  );
 
 function statistics({ request, result }) {
   const figure = (value) => value !== null && decimals(1)(value);
@@ -83,15 +113,12 @@ function parameterCharts(rows) {
 }
 
 function residualMap(rows) {
-  // A few wild cells must not wash out the pattern in the rest.
-  const sizes = rows.map(({ residual }) => Math.abs(residual)).sort((one, other) => one - other);
-  const limit = Math.max(sizes[Math.floor(0.98 * (sizes.length - 1))], 2);
-  const trace = heatMap(rows, "residual", { colorscale: BLUE_TO_RED, zmin: -limit, zmax: limit });
-  return chart("Deviance residuals: red is more deaths than fitted", [trace], {
-    x: counted("Year"),
-    y: counted("Age"),
-    hovermode: "closest",
-  });
+  const colours = diverging(
+    rows.map(({ residual }) => residual),
+    2,
+  );
+  const title = "Deviance residuals: red is more deaths than fitted";
+  return chart(title, [heatMap(rows, "residual", colours)], YEARS_AND_AGES);
 }
 
 function lastYearChart(rows) {

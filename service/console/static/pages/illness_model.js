@@ -8,7 +8,7 @@ import { card, columns, facts } from "../parts/layout.js";
 import { bandedColumns, numberColumn, table } from "../parts/table.js";
 import { band, dots, line } from "../parts/traces.js";
 import { downloads, later } from "../parts/waiting.js";
-import { mortalityActions } from "./projection.js";
+import { mortalityActions } from "./mortality.js";
 
 export function illnessModel({ id, request, result }) {
   const [byGroup, byAge] = ["prevalence", "table"].map((name) => `${pathOf(id)}/${name}`);
@@ -21,7 +21,7 @@ export function illnessModel({ id, request, result }) {
     Paths: whole(result.path_count),
   });
   return {
-    actions: mortalityActions(id, result.sex, { product: "critical_illness" }),
+    actions: mortalityActions(id, result.sex),
     content: [
       card(
         "By age group",

@@ -18,7 +18,12 @@ export function mortality(record) {
   return {
     actions: mortalityActions(record.id, result.sex),
     content: [
-      result.years && card("Forecast", fanCharts([result]), later(() => improvementMap(result))),
+      result.years &&
+        card(
+          "Forecast",
+          fanCharts([result]),
+          later(() => improvementMap(result)),
+        ),
       card("Life table", lifeTable(record)),
       card("Method", method(record.request, result)),
     ],
@@ -57,7 +62,13 @@ export function lifeTable(record) {
     { name: "view", label: "Table", type: "choice", choices: ["period", "cohort"], when: !!years },
     forView("period", numberField("year", "Year", years?.[0])),
     forView("cohort", numberField("cohort", "Year of birth", years && years[0] - usualAge(ages))),
-    { name: "issue_age", label: "Issue age", type: "number", placeholder: "Ultimate", when: selectPeriod > 0 },
+    {
+      name: "issue_age",
+      label: "Issue age",
+      type: "number",
+      placeholder: "Ultimate",
+      when: selectPeriod > 0,
+    },
     {
       name: "level",
       label: "Band",
@@ -75,7 +86,11 @@ export function lifeTable(record) {
     const { issue_age: issueAge, ...exported } = which;
     return [
       warnings(notices.filter(({ code }) => !said.some((notice) => notice.code === code))),
-      !years && chart("Probability of death", curve, { x: counted("Age"), y: logarithmic("q (log scale)") }),
+      !years &&
+        chart("Probability of death", curve, {
+          x: counted("Age"),
+          y: logarithmic("q (log scale)"),
+        }),
       table(`${words(view)} life table`, rows, [
         numberColumn("Age", "age"),
         ...(years ? [numberColumn("Year", "year")] : []),
@@ -89,7 +104,8 @@ export function lifeTable(record) {
         { ...which, level },
         stem,
         downloadButton("Download XTbML", `projections/${id}/xtbml`, exported, `${stem}.xml`),
-        years && downloadButton("Every year as CSV", path, { level, format: "csv" }, "period-tables.csv"),
+        years &&
+          downloadButton("Every year as CSV", path, { level, format: "csv" }, "period-tables.csv"),
       ),
     ];
   });

@@ -2,19 +2,20 @@
 
 import { get, post } from "../api.js";
 import { el } from "../dom.js";
-import { exactPercent, money, whole, words } from "../format.js";
-import { firstMake, open } from "../forms/creation.js";
-import { policyFields } from "../forms/policy.js";
-import { MORTALITY_KINDS, place, usable } from "../kinds.js";
+import { decimals, exactPercent, money, percent, whole, words } from "../format.js";
+import { number, open } from "../forms/creation.js";
+import { place } from "../kinds.js";
 import { callsFor } from "../parts/calls.js";
-import { chart, counted } from "../parts/chart.js";
-import { form } from "../parts/form.js";
-import { card, facts, folded, heading, note, row, warnings } from "../parts/layout.js";
+import { amounts, chart, counted } from "../parts/chart.js";
+import { card, facts, folded, heading, headline, linkButton, row } from "../parts/layout.js";
+import { pricingForm } from "../parts/pricing.js";
 import { bandedColumns, numberColumn, table } from "../parts/table.js";
-import { band, colour, line } from "../parts/traces.js";
+import { band, bars, BLUE, colour, line } from "../parts/traces.js";
 import { trail } from "../parts/trail.js";
-import { actionButton, later, region } from "../parts/waiting.js";
+import { actionButton, later } from "../parts/waiting.js";
+import { warnings } from "../parts/warnings.js";
 import { pricingFacts } from "./basis.js";
+import { areaTabs } from "./list.js";
 
 const PREMIUMS = {
   gross_premium: "Gross premium",
@@ -22,45 +23,51 @@ const PREMIUMS = {
   net_single_premium: "Net single premium",
 };
 
-export async function quotePage(query) {
-  const title = heading({ title: "Quote", below: "Premiums with their bands, and reserves." });
-  const [bases, mortalities] = await Promise.all([usable("basis"), usable(...MORTALITY_KINDS)]);
-  if (!mortalities.length) {
-    return [title, firstMake("projection", "A quote needs a projection, table or illness model.")];
-  }
-  const answer = region(card(null, note("Describe the policy, and its premiums appear here.")));
+const PROFIT_LINES = [
+  "premiums",
+  "expenses",
+  "commission",
+  "claims",
+  "surrenders",
+  "interest",
+  "change_in_reserve",
+  "signature",
+];
 
-  async function submit(policy, texts) {
-    const isByHand = node.isConnected;
-    // The address holds the policy, so that Back from the trail, or a shared link, prices it again.
-    if (isByHand) history.replaceState(null, "", place("quote", texts));
-    answer.node.classList.remove("stale");
-    await answer.show(() => price({ ...policy, reserves: true }));
-    if (isByHand) answer.node.firstChild.scrollIntoView({ block: "nearest" });
-  }
+const TEST = {
+  title: "Profit test",
+  fields: [
+    { name: "profit_test", label: "Test", type: "flag", text: "Even without a target", wide: true },
+    number("premium", "Of this premium", "The gross one"),
+  ],
+};
 
-  // An address with an age is a whole policy, in which a missing term means "for life".
-  const isWhole = "age" in query;
-  const initial = {
-    ...(query.mortality_id && { basis: "" }),
-    ...(isWhole && { term: "" }),
-    ...query,
-  };
-  const fields = policyFields(bases, mortalities);
-  const { node, send } = form({ fields, initial, button: "Quote", submit });
-  // Numbers beside a policy that has since changed would pass for its price.
-  node.addEventListener("input", () => answer.node.classList.add("stale"));
-  if (isWhole && !node.querySelector(".problem")) send();
-  return [title, el("div", { class: "beside" }, card("Policy", node), answer.node)];
-}
+export const quotePage = async (query) => [
+  heading({ title: "Quote", below: "Premiums with their bands, reserves and profit." }),
+  areaTabs("quote"),
+  await pricingForm({
+    path: "quote",
+    query,
+    whole: "age",
+    more: [TEST],
+    button: "Quote",
+    prompt: "Describe the policy, and its premiums appear here.",
+    answer: price,
+  }),
+];
 
-async function price(request) {
+async function price(policy, mend, { age, term, profit_test: tested, premium, ...texts }) {
+  const fields = policy.basis
+    ? (await get(`bases/${encodeURIComponent(policy.basis)}`)).request
+    : policy;
+  const request = { ...policy, reserves: true, ...(fields.profit && { profit_test: true }) };
   const quote = await post("quotes", request);
   const record = async () => open(await post("quotes", { ...request, record: true }));
-  return [
-    quoteView(request, quote, warnings(quote.warnings)),
-    row(actionButton("Record this quote for audit", record)),
-  ];
+  const next = row(
+    linkButton(place("rate-card", texts), "Make a rate card"),
+    actionButton("Record this quote for audit", record),
+  );
+  return quoteView(request, quote, [warnings(quote.warnings, mend), next]);
 }
 
 export function recordedQuote(quote) {
@@ -71,7 +78,8 @@ export function recordedQuote(quote) {
 function quoteView(request, quote, notices) {
   const { assumptions } = quote;
   return [
-    card(words(request.product), premiums(quote), notices, pricedOn(assumptions)),
+    card(titleOf(request, assumptions), premiums(quote), notices, pricedOn(assumptions)),
+    quote.profit_test && card("Profit", profit(quote.profit_test, assumptions.level)),
     quote.reserves && card("Reserves", reserves(quote.reserves, assumptions.level)),
     card("The same quote elsewhere", callsFor(request)),
     card(
@@ -79,6 +87,7 @@ function quoteView(request, quote, notices) {
       facts({
         Age: assumptions.age,
         Sex: assumptions.sex && words(assumptions.sex),
+        Class: assumptions.risk_class,
         "Premium term": assumptions.premium_term ?? "For life",
         ...pricingFacts(assumptions),
         Paths: whole(assumptions.path_count),
@@ -93,27 +102,58 @@ function quoteView(request, quote, notices) {
   ];
 }
 
+const titleOf = ({ product }, { issue_year: year }) =>
+  words(product) + (year ? `, issued in ${year}` : "");
+
+const bandText = (ends, level) =>
+  ends ? `${exactPercent(level)}: ${ends.map(money).join(" to ")}` : "No band";
+
 function premiums(quote) {
   const { level, premium_term: years } = quote.assumptions;
-  const figure = ([field, label]) =>
-    el(
-      "div",
-      {},
-      el("dt", {}, field === "net_single_premium" || years === 1 ? label : `${label} a year`),
-      el("dd", { class: "figure" }, money(quote[field])),
-      el(
-        "dd",
-        { class: "note" },
-        quote.bands
-          ? `${exactPercent(level)}: ${quote.bands[field].map(money).join(" to ")}`
-          : "No band",
-      ),
-    );
-  return el(
-    "dl",
-    { class: "premiums", "aria-label": "Premiums" },
-    Object.entries(PREMIUMS).map(figure),
+  const figure = ([field, label]) => [
+    field === "net_single_premium" || years === 1 ? label : `${label} a year`,
+    money(quote[field]),
+    bandText(quote.bands?.[field], level),
+  ];
+  return headline("Premiums", Object.entries(PREMIUMS).map(figure));
+}
+
+function profit(test, level) {
+  const { years, irrs, discount_rate: rate, loss_probability: chance } = test;
+  const signature = bars(
+    years,
+    "year",
+    "signature",
+    "Profit",
+    years.map((each) => (each.signature < 0 ? colour(4) : BLUE)),
   );
+  return [
+    headline("Profit", [
+      [
+        `Net present value${rate === null ? "" : ` at ${exactPercent(rate)}`}`,
+        money(test.npv),
+        bandText(test.bands?.npv, level),
+      ],
+      ["Margin", percent(test.margin), `On a premium of ${money(test.premium)}`],
+      ["Rate of return", irrs.map(percent).join(" and ") || "None"],
+    ]),
+    facts({
+      "Paid back in year": test.payback_year ?? "Never",
+      "Chance of a loss": chance !== null && percent(chance),
+    }),
+    chart("Profit signature: expected profit for each policy issued", [signature], {
+      x: counted("Policy year"),
+      y: amounts(),
+    }),
+    folded(
+      "Year by year",
+      table("Profit by year", years, [
+        numberColumn("Year", "year"),
+        numberColumn("In force", "in_force", decimals(4)),
+        ...PROFIT_LINES.map((name) => numberColumn(words(name), name, decimals(2))),
+      ]),
+    ),
+  ];
 }
 
 function pricedOn({ basis, mortality_id: first, second_life: second }) {
@@ -131,7 +171,7 @@ function reserves(rows, level) {
   return [
     chart("At each anniversary", traces, {
       x: counted("Years from issue"),
-      y: { tickformat: ",~r", hoverformat: ",.6~r", zeroline: true, zerolinecolor: "#c5ced6" },
+      y: amounts(),
     }),
     folded(
       "As a table",

@@ -1,6 +1,6 @@
 // The frame around anything stored: its name, trail, warnings, progress and request.
 
-import { Problem, remove } from "../api.js";
+import { post, Problem, remove } from "../api.js";
 import { el } from "../dom.js";
 import { moment } from "../format.js";
 import {
@@ -15,16 +15,20 @@ import {
   pluralOf,
 } from "../kinds.js";
 import { jobProgress } from "../parts/job.js";
-import { card, facts, folded, heading, link, note, row, warnings } from "../parts/layout.js";
-import { trail } from "../parts/trail.js";
+import { card, facts, folded, heading, link, note, row } from "../parts/layout.js";
+import { sourcesOf, trail } from "../parts/trail.js";
 import { actionButton, problem } from "../parts/waiting.js";
+import { warnings } from "../parts/warnings.js";
 
 const KEPT_FOR_GOOD = ["basis", "quote"];
+const PERSONAL = ["book", "quote", "batch"];
 
 /** `view` gives the `content` of a finished record, and any `actions`. */
 export async function recordPage(id, view) {
   const [record, kind] = [await load(id), kindOf(id)];
-  const { actions, content } = isReady(record) ? view(record) : { content: unfinished(record) };
+  const isWhole = isReady(record) && !record.erased_at;
+  const { actions, content } = isWhole ? await view(record) : { content: whyNotWhole(record) };
+  const sources = sourcesOf(record);
   return [
     heading({
       above: link(place(KINDS[kind].path), pluralOf(kind)),
@@ -32,19 +36,24 @@ export async function recordPage(id, view) {
       below: record.name && describe(record),
       actions,
     }),
-    record.inputs.length > 0 && kind !== "quote" && trail(record.inputs),
+    sources.length > 0 && kind !== "quote" && trail(sources),
     warnings(record.warnings),
     content,
     card(null, provenance(record, kind)),
   ];
 }
 
-function unfinished({ status, error, job_id: jobId }) {
+const showAgain = () => dispatchEvent(new HashChangeEvent("hashchange"));
+
+function whyNotWhole({ status, error, job_id: jobId, erased_at: erased, erased_by: eraser }) {
+  if (erased) {
+    return card("Erased", note(`Its personal content was erased by ${eraser}, ${moment(erased)}.`));
+  }
   if (status === "failed") return card("Failed", problem(new Problem(error.detail)));
   if (status === "cancelled") return card("Cancelled", note("It was stopped, and has no result."));
   const here = location.hash;
   return jobProgress(jobId, () => {
-    if (location.hash === here) dispatchEvent(new HashChangeEvent("hashchange"));
+    if (location.hash === here) showAgain();
   });
 }
 
@@ -53,6 +62,11 @@ function provenance(record, kind) {
     if (!confirm(`Delete "${nameOf(record)}" for good?`)) return;
     await remove(pathOf(record.id));
     location.replace(place(KINDS[kind].path));
+  }
+  async function confirmAndErase() {
+    if (!confirm(`Erase the personal content of "${nameOf(record)}" for good?`)) return;
+    await post(`${pathOf(record.id)}/erase`);
+    showAgain();
   }
   return folded(
     "How this was made",
@@ -63,6 +77,9 @@ function provenance(record, kind) {
       "Lifecast version": record.lifecast_version,
     }),
     record.request && el("pre", {}, JSON.stringify(record.request, null, 2)),
-    !KEPT_FOR_GOOD.includes(kind) && row(actionButton("Delete", confirmAndDelete)),
+    row(
+      !KEPT_FOR_GOOD.includes(kind) && actionButton("Delete", confirmAndDelete),
+      PERSONAL.includes(kind) && !record.erased_at && actionButton("Erase", confirmAndErase),
+    ),
   );
 }

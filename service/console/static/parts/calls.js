@@ -1,6 +1,6 @@
 // A quote as a curl call and as an Excel formula. Neither ever holds the user's key.
 
-import { address, Problem } from "../api.js";
+import { address, flattened, Problem } from "../api.js";
 import { el } from "../dom.js";
 import { storedKey } from "../key.js";
 import { note } from "./layout.js";
@@ -10,15 +10,15 @@ const EXCEL_LONGEST_TEXT = 255;
 const EXCEL_LONGEST_ADDRESS = 2048;
 
 export function callsFor(request) {
-  const { reserves, ...policy } = request;
-  const key = storedKey() && "QUOTE_KEY";
+  const { reserves, profit_test: tested, premium, ...policy } = request;
+  const key = storedKey() && "PRICE_KEY";
   const url = address("premium", { ...Object.fromEntries(flattened(policy)), api_key: key });
   return [
     copyable("curl call", curlCall(request)),
     url.length <= EXCEL_LONGEST_ADDRESS
       ? copyable("Excel formula", excelFormula(url))
       : note("This policy is too long for an Excel formula."),
-    key && note(`Set LIFECAST_KEY for curl. In Excel, put a key of the role quote for ${key}.`),
+    key && note(`Set LIFECAST_KEY for curl. In Excel, put a key of the role price for ${key}.`),
   ];
 }
 
@@ -36,13 +36,6 @@ function excelFormula(url) {
   const pieces = url.match(new RegExp(`.{1,${EXCEL_LONGEST_TEXT}}`, "g"));
   return `=NUMBERVALUE(WEBSERVICE("${pieces.join('"&"')}"),".",",")`;
 }
-
-/** `[name, value]` pairs for a query, which takes lists as JSON and nested fields with dots. */
-const flattened = (fields, prefix = "") =>
-  Object.entries(fields).flatMap(([name, value]) => {
-    if (Array.isArray(value)) return [[prefix + name, JSON.stringify(value)]];
-    return value instanceof Object ? flattened(value, `${name}.`) : [[prefix + name, value]];
-  });
 
 function copyable(name, text) {
   const shown = el("pre", { "aria-label": name, role: "group" }, text);

@@ -30,6 +30,25 @@ export const logarithmic = (title) => ({
   hoverformat: ".4~g",
 });
 
+/** For `y`: money, which may be negative. */
+export const amounts = (title) => ({
+  title,
+  exponentformat: "B",
+  hoverformat: ",.6~r",
+  zeroline: true,
+  zerolinecolor: "#8794a0",
+});
+
+/** For `shapes`: a dashed line across the chart, where `axis` has this value. */
+export function rule(axis, value) {
+  const other = axis === "x" ? "y" : "x";
+  const ends = { [`${axis}0`]: value, [`${axis}1`]: value, [`${other}0`]: 0, [`${other}1`]: 1 };
+  const line = { color: "#1c2830", width: 1, dash: "dash" };
+  return { type: "line", [`${other}ref`]: "paper", ...ends, line };
+}
+
+export const YEARS_AND_AGES = { x: counted("Year"), y: counted("Age"), hovermode: "closest" };
+
 /** `x` and `y` are Plotly axes, each with a plain `title`. */
 export function chart(title, traces, { x, y, ...layout }) {
   const plot = el("lifecast-plot", { "aria-busy": "true" });

@@ -1,4 +1,5 @@
-// The types of field. Each makes a control that holds text, and reads that text as a value.
+// The types of field. Each makes a control that holds text, reads that text as a value, and
+// writes a value as text.
 
 import { Problem } from "../api.js";
 import { el, fill } from "../dom.js";
@@ -9,6 +10,14 @@ const textBox = ({ placeholder }) =>
 
 /** Anything else is passed on as text, for the API to read (`3%`) or to refuse. */
 const readNumber = (text) => (/^-?(\d+\.?\d*|\.\d+)$/.test(text) ? Number(text) : text);
+
+/** `80%` as 0.8. The exponent moves the point without a rounding error. */
+const readShare = (text) =>
+  /^-?[\d.]+ *%$/.test(text) ? Number(`${parseFloat(text)}e-2`) : readNumber(text);
+
+const writeShare = (share) => `${Number((100 * share).toPrecision(13))}%`;
+const writeRange = (range) => (Array.isArray(range) ? range.join("-") : String(range));
+const writeEach = (write) => (values) => [values].flat().map(write).join(", ");
 
 function readRange(text) {
   const [, first, last = first] = text.match(/^(\d+)(?:\s*[-–]\s*(\d+))?$/) ?? [];
@@ -56,10 +65,21 @@ function tickBoxes(choices) {
 
 export const TYPES = {
   text: { make: textBox, read: String },
+  date: { make: () => el("input", { type: "date" }), read: String },
   number: { make: textBox, read: readNumber },
   numbers: { make: textBox, read: (text) => items(text).map(readNumber) },
-  range: { make: textBox, read: readRange },
-  ranges: { make: textBox, read: (text) => items(text).map(readRange) },
+  share: { make: textBox, read: readShare, write: writeShare },
+  shares: {
+    make: textBox,
+    read: (text) => items(text).map(readShare),
+    write: writeEach(writeShare),
+  },
+  range: { make: textBox, read: readRange, write: writeRange },
+  ranges: {
+    make: textBox,
+    read: (text) => items(text).map(readRange),
+    write: writeEach(writeRange),
+  },
   order: {
     make: textBox,
     read: (text) => (text === "auto" ? text : items(text).map(readNumber)),
@@ -67,7 +87,11 @@ export const TYPES = {
   choice: { make: () => el("select"), read: String },
   numberChoice: { make: () => el("select"), read: Number },
   several: { make: ({ among }) => tickBoxes(among.map(labelled)), read: items },
-  flag: { make: ({ text }) => tickBoxes([["yes", text]]), read: () => true },
+  flag: {
+    make: ({ text }) => tickBoxes([["yes", text]]),
+    read: () => true,
+    write: (on) => (on ? "yes" : ""),
+  },
   cashFlows: {
     make: ({ placeholder }) => el("textarea", { rows: 4, placeholder }),
     read: readCashFlows,

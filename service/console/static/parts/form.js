@@ -3,30 +3,40 @@
 // A field is {name, label, type, value, placeholder, hint, choices, when, wide, required}. Its
 // name is the API's, with dots for nesting. `when`, `hint` and `choices` may be functions of the
 // texts of the fields above it. A blank or hidden field is not sent, so the API's default holds.
-// A group is {title, fields, when}, and starts folded.
+// A group is {title, fields, when, open}, and starts folded unless it is `open` or filled in.
 
 import { Problem } from "../api.js";
 import { el, fill, newId } from "../dom.js";
 import { offer, TYPES } from "./controls.js";
-import { folded, row, stack } from "./layout.js";
+import { folded, note, row, stack } from "./layout.js";
+import { merged, takenApart } from "./requests.js";
 import { problem, region } from "./waiting.js";
 
-/** `submit` gets the request and the fields' texts. With no `button`, each change submits. */
+/**
+ * `submit` gets the request and the fields' texts. With no `button`, each change submits.
+ *
+ * `initial` has texts by field, and may have a `request` in JSON. What no field can hold of that
+ * request is shown, and sent as it is.
+ */
 export function form({ fields, initial = {}, button, submit }) {
   const inputs = [];
-  const build = (declared, group) => {
-    if (declared.fields) return groupOf(declared, build);
-    inputs.push(inputOf(declared, group, initial[declared.name]));
+  const declared = fields.flatMap((each) => each.fields ?? each);
+  const { texts: asked, rest } = takenApart(JSON.parse(initial.request ?? "{}"), declared);
+  const build = (field, group) => {
+    if (field.fields) return groupOf(field, build);
+    inputs.push(inputOf(field, group, initial[field.name] ?? asked[field.name]));
     return inputs.at(-1).node;
   };
+  const carried = Object.entries(rest).map(([name, value]) => `${name}: ${JSON.stringify(value)}`);
   const node = el(
     "form",
     { class: button ? "stack" : "stack controls", novalidate: true, onsubmit, onchange },
     el(
       "div",
       { class: "fields" },
-      fields.map((declared) => build(declared)),
+      fields.map((field) => build(field)),
     ),
+    carried.length > 0 && note(`Also sent: ${carried.join("; ")}.`),
     button
       ? row(el("button", { class: "button primary" }, button))
       : el("button", { hidden: true }),
@@ -58,7 +68,7 @@ export function form({ fields, initial = {}, button, submit }) {
     node.ariaBusy = "true";
     try {
       const texts = refresh();
-      await submit(requestOf(inputs, texts), texts);
+      await submit(merged({ ...rest, ...valuesOf(inputs, texts, rest) }), texts);
     } catch (error) {
       const input = error.input ?? inputNamedIn(error.message, inputs);
       if (input) input.blame(problem(error));
@@ -83,7 +93,8 @@ export function explorer(fields, build) {
 
 function groupOf(group, build) {
   const nodes = group.fields.map((field) => build(field, group));
-  return folded(group.title, el("div", { class: "fields" }, nodes));
+  const node = folded(group.title, el("div", { class: "fields" }, nodes));
+  return Object.assign(node, { open: Boolean(group.open) });
 }
 
 function inputOf(field, group, initialText) {
@@ -113,7 +124,7 @@ function inputOf(field, group, initialText) {
   /** Show what the address asked for, and say so if another choice has taken its place. */
   function showInitial() {
     if (!initialText || node.hidden) return;
-    unfold();
+    if (parseFloat(initialText) !== 0) unfold();
     if (field.choices && control.value !== initialText) {
       blame(problem(new Problem(`The link names "${initialText}", which is not a choice here.`)));
     }
@@ -131,21 +142,18 @@ function inputOf(field, group, initialText) {
   return { field, node, refresh, showInitial, blame };
 }
 
-function requestOf(inputs, texts) {
-  const request = {};
+function valuesOf(inputs, texts, rest) {
+  const values = {};
   for (const input of inputs.filter(({ node }) => !node.hidden)) {
     const { name, type, required } = input.field;
-    const [outer, inner] = name.split(".");
     try {
-      if (!texts[name] && required) throw new Problem("This is needed.");
-      if (!texts[name]) continue;
-      const value = TYPES[type].read(texts[name]);
-      request[outer] = inner ? { ...request[outer], [inner]: value } : value;
+      if (!texts[name] && required && !(name in rest)) throw new Problem("This is needed.");
+      if (texts[name]) values[name] = TYPES[type].read(texts[name]);
     } catch (error) {
       throw Object.assign(error, { input });
     }
   }
-  return request;
+  return values;
 }
 
 /** The API begins a refusal with the field's name, or gives that in quotes or backticks. */

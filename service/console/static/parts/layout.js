@@ -2,6 +2,8 @@
 
 import { el, isPresent } from "../dom.js";
 
+export const IS_NARROW = matchMedia("(width < 52rem)").matches;
+
 export function heading({ above, title, below, actions }) {
   return el(
     "header",
@@ -42,22 +44,24 @@ export function facts(values) {
   );
 }
 
-export function warnings(notices) {
-  if (!notices.length) return null;
-  const list = (kind, label, chosen) =>
-    chosen.length > 0 &&
+/** Links to sibling pages, as `[address, label]`. */
+export function tabs(label, places) {
+  const here = location.hash.split("?")[0];
+  const tab = ([href, text]) => el("a", { href, "aria-current": href === here && "page" }, text);
+  return el("nav", { class: "tabs", "aria-label": label }, places.map(tab));
+}
+
+/** The main figures of an answer, each as `[label, value, remark]`. */
+export function headline(label, figures) {
+  const figure = ([name, value, remark]) =>
     el(
-      "ul",
-      { class: kind, "aria-label": label },
-      chosen.map(({ code, message }) => el("li", { title: code }, withCode(message))),
+      "div",
+      {},
+      el("dt", {}, name),
+      el("dd", { class: "figure" }, value),
+      remark && el("dd", { class: "note" }, remark),
     );
-  const isNote = ({ severity }) => severity === "note";
-  return el(
-    "div",
-    { class: "notices" },
-    list("warnings", "Warnings", notices.filter((notice) => !isNote(notice))),
-    list("notes", "Notes", notices.filter(isNote)),
-  );
+  return el("dl", { class: "headline", "aria-label": label }, figures.filter(Boolean).map(figure));
 }
 
 /** The API's messages put the names of fields in backticks. */

@@ -4,13 +4,16 @@ export const BLUE = "#17587a";
 export const INK = "#1c2830";
 const PALETTE = [BLUE, "#c8702a", "#3f9078", "#8d5a9e", "#b5484d", "#5aa3cf", "#8a7a2e", "#6b7782"];
 
+export const SEX_COLOURS = { male: PALETTE[0], female: PALETTE[1], total: PALETTE[2] };
+
 export const colour = (index) => PALETTE[index % PALETTE.length];
 
 /** From pale at 0 to dark at 1, for series that have an order. */
 export const shade = (share) => `hsl(${175 + 40 * share}, 55%, ${72 - 52 * share}%)`;
 
 /** Plotly reads tags in a trace's name, which may be a user's text. */
-const asText = (name) => String(name).replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+export const asText = (name) =>
+  String(name).replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 
 const series = (rows, x, y, name) => ({
   x: rows.map((row) => row[x]),
@@ -43,7 +46,7 @@ export const dottedLine = (rows, x, y, name, color = BLUE) => ({
 });
 
 /** The area between `y_lower` and `y_upper`; nothing where the rows have no band. */
-export function band(rows, x, y, name, opacity = 0.16) {
+export function band(rows, x, y, name, { opacity = 0.16, color = "#21719e" } = {}) {
   if (rows.every((row) => (row[`${y}_lower`] ?? null) === null)) return [];
   const edge = (end) => ({
     ...line(rows, x, `${y}_${end}`, name, { width: 0 }),
@@ -55,11 +58,32 @@ export function band(rows, x, y, name, opacity = 0.16) {
     {
       ...upper,
       fill: "tonexty",
-      fillcolor: `rgba(33, 113, 158, ${opacity})`,
+      fillcolor: color + Math.round(255 * opacity).toString(16),
       customdata: lower.y,
       hovertemplate: "%{customdata:,.4~r} to %{y:,.4~r}",
     },
   ];
+}
+
+/** Dots, each with a bar from `y_lower` to `y_upper`. */
+export function intervals(rows, x, y, name, color = BLUE) {
+  const gaps = (end) => rows.map((row) => Math.abs(row[`${y}_${end}`] - row[y]));
+  const ends = { array: gaps("upper"), arrayminus: gaps("lower") };
+  return { ...dots(rows, x, y, name, color), error_y: { ...ends, color, thickness: 1, width: 2 } };
+}
+
+export const bars = (rows, x, y, name, color = BLUE) => ({
+  ...series(rows, x, y, name),
+  type: "bar",
+  marker: { color },
+});
+
+/** Colours for values either side of zero, to a limit that a few wild ones do not set. */
+export function diverging(values, least, [below, above] = ["#1d6a96", "#b8452f"]) {
+  const sizes = values.map(Math.abs).sort((one, other) => one - other);
+  const limit = Math.max(sizes[Math.floor(0.98 * (sizes.length - 1))], least);
+  const colorscale = [below, "#f7f6f2", above].map((color, step) => [step / 2, color]);
+  return { colorscale, zmin: -limit, zmax: limit };
 }
 
 /** One field over year and age. Years and ages without rows stay blank. */

@@ -39,8 +39,9 @@ export function later(build) {
   return node;
 }
 
-export function actionButton(label, action) {
-  const button = el("button", { type: "button", class: "button", onclick: act }, label);
+export function actionButton(label, action, { primary = false } = {}) {
+  const look = primary ? "button primary" : "button";
+  const button = el("button", { type: "button", class: look, onclick: act }, label);
   const node = el("div", { class: "action" }, button);
 
   async function act() {
@@ -60,6 +61,9 @@ export function actionButton(label, action) {
 
 export const downloadButton = (label, path, query, filename) =>
   actionButton(label, () => download(path, query, filename));
+
+export const reportButton = (path, stem) =>
+  downloadButton("Download report", `${path}/report`, {}, `${stem}.html`);
 
 /** Buttons for one of the API's tables, followed by any others. */
 export const downloads = (path, query, stem, ...others) =>
