@@ -31,6 +31,8 @@ def weakest_role(method, path):
         return "price" if path in PRICING else "actuary"
     if path.startswith(BY_POLICY):
         return "actuary"
+    if path.endswith(("/changes", "/report")):
+        return "quote"
     return "price" if path in PUBLIC or path.startswith(FOR_PRICING) else "quote"
 
 

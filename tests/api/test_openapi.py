@@ -57,6 +57,13 @@ def stored_ids(client):
         "projection": first("projections", "Thailand, male"),
         "illness_model": first("illness-models", "Thailand, male"),
         "table": client.post("/v1/tables", content=table).json()["id"],
+        "scale": client.post("/v1/scales", content="age,rate\n0+,0.01").json()["id"],
+        "forecast": first("forecasts", "Thailand"),
+        "book": first("books", "Invented term policies"),
+        "study": first("studies", "Invented term policies"),
+        "graduation": first("graduations", "Invented term policies, male"),
+        "adjustment": first("adjustments", "Invented term policies, male, improved"),
+        "basis": first("bases", "thailand"),
     }
 
 
@@ -105,8 +112,9 @@ def _with_real_ids(ids):
     """Without them, every read would end at 404."""
     lines = ["[parameters]", '"query.wait" = 0']
     for name, (method, path, _) in OPERATIONS.items():
-        kind = path.split("/")[-1 if path.count("/") < 2 else 2].removesuffix("s").replace("-", "_")
-        if "{id}" in path and kind in ids and method != "delete":
+        plural = path.split("/")[-1 if path.count("/") < 2 else 2].replace("-", "_")
+        kind = {"studies": "study", "bases": "basis"}.get(plural, plural.removesuffix("s"))
+        if "{id}" in path and kind in ids and method != "delete" and "erase" not in path:
             lines += ["[[operations]]", f'include-operation-id = "{name}"']
             lines += [f'parameters = {{ "path.id" = "{ids[kind]}" }}']
     return "\n".join(lines)

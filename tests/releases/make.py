@@ -10,7 +10,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from tests.data import REFERENCE, ROOT, THAILAND_ILLNESS
+from tests.data import EXAMPLES, REFERENCE, ROOT, THAILAND_ILLNESS
 from tests.servers import Server, command, finished, upload_thailand
 
 FEW = {"simulations": 12, "horizon": 6}
@@ -37,12 +37,36 @@ PRICING = {
     "interest": [{"term": 1, "rate": 0.02}, {"term": 30, "rate": 0.04}],
     "expenses": {"initial_per_policy": 50, "renewal_share_of_premium": 0.05},
 }
+SOLD = {
+    "lapses": [0.1, 0.05],
+    "surrender_values": [0, 0.9],
+    "commission": [0.08, 0.02],
+    "reserving": {"interest": 0.015},
+    "profit": {"discount_rate": 0.08, "margin": 0.05},
+    "classes": {"smoker": {"multiplier": 1.7}},
+}
+SOLD_PRODUCTS = [
+    {"product": "endowment", "term": 10, "risk_class": "smoker", "profit_test": True},
+    {"product": "term", "term": 15, "benefit_pattern": "mortgage", "loan_interest": 0.06},
+    {
+        "product": "annuity",
+        "second_life": {"age": 57, "sex": "female", "status": "reversionary", "share": 0.5},
+    },
+    *ILLNESS_PRODUCTS,
+]
 PARTS = {
     "datasets": ["/data?format=csv"],
     "fits": ["/parameters"],
     "projections": ["/table?year=2014"],
     "illness-models": ["/table"],
     "tables": ["/rates"],
+    "scales": ["/rates"],
+    "books": ["/errors"],
+    "studies": ["/table?by=sex,smoker", "/lapses"],
+    "graduations": ["/rates", "/table"],
+    "adjustments": ["/table?year=2014"],
+    "valuations": ["/cash-flows", "/groups", "/policies"],
+    "forecasts": [],
     **{name: [] for name in ("portfolios", "target-projections", "comparisons", "backtests")},
     **{name: [] for name in ("bases", "quotes", "batches")},
 }
@@ -79,6 +103,45 @@ def store_mortalities(client):
     return found + [other["id"] for other in others]
 
 
+def store_an_insurers_work(client):
+    """From a forecast and a book to a valuation. Gives the mortalities, and policies to quote."""
+    window = {"dataset_id": upload_thailand(client), "ages": [20, 89], "simulations": 12}
+    both = finished(client, "/v1/forecasts", **window, horizon=30)["result"]["mortality"]
+    rows = (EXAMPLES / "invented_term_policies.csv").read_text().splitlines()[:1500]
+    book = post(client, "books?keep=smoker", content="\n".join([*rows, rows[1]]))["id"]
+    period = ["2015-01-01", "2024-12-31"]
+    study = finished(client, "/v1/studies", book_id=book, period=period, expected=both)["id"]
+    own = [
+        finished(client, "/v1/graduations", study_id=study, sex="male", simulations=12, **how)["id"]
+        for how in ({}, {"select_period": 1}, {"method": "gompertz"})
+    ]
+    rates = "age,q\n" + "".join(f"{age},{1.1 ** (age - 112)}\n" for age in range(20, 100))
+    table = post(client, "tables?age_basis=nearest_birthday", content=rates)["id"]
+    scale = post(client, "scales", json={"rows": [{"age": "0+", "rate": 0.012}]})["id"]
+    steps = [
+        {"mortality_id": own[0], "improvement": {"base_year": 2012, "projection_id": both["male"]}},
+        {
+            "mortality_id": table,
+            "age_shift": -2,
+            "improvement": {"base_year": 2005, "scale_id": scale},
+        },
+        {
+            "mortality_id": both["male"],
+            "blend": {"mortality_id": both["female"], "weight": 0.4},
+            "multiplier": 0.9,
+        },
+    ]
+    adjusted = [post(client, "adjustments", json=each)["id"] for each in steps]
+    illness = client.get("/v1/illness-models").json()["items"][0]["id"]
+    sold = {"name": "sold", "mortality": both, **PRICING, **SOLD}
+    post(client, "bases", json=sold | {"interest": 0.05})
+    post(client, "bases", json=sold | {"illness": {"male": illness}})
+    valued = {"book_id": book, "basis": "sold", "valuation_date": "2024-12-31", "group_by": ["sex"]}
+    finished(client, "/v1/valuations", **valued, stresses="solvency_ii", compare_with="sold@1")
+    life = {"basis": "sold@2", "sex": "male", "age": 60, "amount": 10_000}
+    return [*own, table, *adjusted], [life | product for product in SOLD_PRODUCTS]
+
+
 def store_quotes(client, mortalities):
     policies = []
     for version, mortality in enumerate(mortalities, start=1):
@@ -111,7 +174,9 @@ def main():
         folder = Path(name)
         with Server(folder) as server:
             client = server.client
-            requests = store_quotes(client, store_mortalities(client))
+            mortalities = store_mortalities(client)
+            more, requests = store_an_insurers_work(client)
+            requests += store_quotes(client, mortalities + more)
             for path, parts in PARTS.items():
                 items = client.get(f"/v1/{path}").json()["items"]
                 assert items, path
@@ -123,7 +188,7 @@ def main():
             fit = {"dataset_id": upload_thailand(server.client), **WINDOW}
             queued = post(server.client, "fits", json=fit)["id"]
         key = command(
-            server.database_url, "keys", "create", "kept", "--role", "quote"
+            server.database_url, "keys", "create", "kept", "--role", "actuary"
         ).stdout.strip()
         with closing(sqlite3.connect(folder / "lifecast.db")) as database:
             (schema,) = database.execute("SELECT version_num FROM alembic_version").fetchone()
