@@ -139,6 +139,7 @@ def test_rates_that_never_change_are_fitted_exactly(model):
     assert fitted.rates == pytest.approx(experience.rates, rel=1e-6)
 
 
+@pytest.mark.thorough
 def test_renshaw_haberman_says_when_it_had_to_remove_curvature():
     experience = thailand("female").window((0, 89), (1998, 2009))
     fitted = fit(experience, Specification("renshaw_haberman", clip_cohorts=3))

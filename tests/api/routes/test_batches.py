@@ -248,6 +248,7 @@ def test_fields_beside_the_rows_of_a_gzipped_file_are_read(client):
     assert (row["net_premium"], row["own"]) == (pytest.approx(PER_UNIT), [1])
 
 
+@pytest.mark.thorough
 def test_erasing_a_batch_or_a_quote_leaves_its_totals_and_nothing_of_the_person(client):
     person = {"date_of_birth": "1979-07-14", "issue_date": "2024-08-09", "extra_mortality": 0.37}
     person |= standard(client) | {"product": "term", "name": "Somchai"}

@@ -103,6 +103,7 @@ def test_options_reach_the_model(client, model):
     assert run["result"]["other_mortality"]["candidates"][1]["criterion"] == "poisson"
 
 
+@pytest.mark.thorough
 def test_a_long_bootstrap_is_split_into_chunks(model):
     assert model("male", simulations=2001)["result"]["path_count"] == 2001
 

@@ -159,6 +159,7 @@ def test_a_bounded_transform_warns_in_its_tables_too(client, fit_of):
     assert problem["code"] == "impossible_combination"
 
 
+@pytest.mark.thorough
 def test_a_fit_that_did_not_converge_is_projected_only_on_insistence(client):
     deaths = np.outer(np.linspace(20, 60, 10), [2, 1.9, *np.linspace(1, 0.8, 18)]).round()
     deaths[0] = [300, 1] + [0] * 18  # The likelihood rises without end as this age's rate falls.

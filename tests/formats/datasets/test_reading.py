@@ -324,6 +324,7 @@ def test_the_published_tables_saved_otherwise(delimiter, thousands, encoding, wi
 
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
+@pytest.mark.thorough
 def test_the_published_tables_saved_by_libreoffice(tmp_path):
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     for path, format in zip(PUBLISHED, ("xls", "ods"), strict=True):
