@@ -9,6 +9,7 @@ import numpy as np
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.experience.dataset import Dataset
+from service.actuarial.experience.preparation.old_groups import STEEP_FROM, split_old_groups
 from service.actuarial.experience.preparation.outcome import Prepared, first_cell, refuse_negative
 from service.actuarial.problems import InputError
 from service.notices.experience import GROUPS_SPLIT, INFANT_DEATHS_SPREAD, NOTHING_CHANGED
@@ -19,6 +20,7 @@ _Split = Callable[[Ints, Floats], Floats]
 """From the exact ages that bound consecutive groups, and their totals, to single ages."""
 
 _CHILDHOOD_ENDS = 10
+_MEASURES = ("deaths", "exposure")
 
 _NOTHING_TO_SPLIT = NOTHING_CHANGED("The ages are single already.")
 _SMOOTHER_THAN_LIFE = GROUPS_SPLIT(
@@ -103,13 +105,20 @@ def split_groups(dataset: Dataset, method: Literal["monotone", "karup_king"]) ->
     for name, grouped in dataset.counts.items():
         singles = np.apply_along_axis(_split_runs, 1, grouped[:, : len(closed)], edges, split)
         counts[name] = np.concatenate([singles, grouped[:, len(closed) :]], axis=1)
+    notices = [_SMOOTHER_THAN_LIFE]
+    redone = _resplit_old_groups(dataset, edges, counts, always=method == "monotone")
+    if redone and method == "karup_king":
+        message = (
+            f"From age {STEEP_FROM}, karup_king's rates fell with age, so in {redone} of the sexes "
+            "and years those groups were split as method monotone splits them."
+        )
+        notices.append(GROUPS_SPLIT(message))
     groups = (
         *(AgeGroup(age, age) for age in range(edges[0], edges[-1])),
         *dataset.groups[len(closed) :],
     )
     prepared = replace(dataset, groups=groups, counts=counts)
     refuse_negative(prepared, "The counts are too steep for karup_king. Use method monotone.")
-    notices = [_SMOOTHER_THAN_LIFE]
     if closed[0].first == 0 and not closed[0].single:
         message = (
             f"Most deaths at {closed[0]} are infants', and no curve through the groups can show "
@@ -117,6 +126,25 @@ def split_groups(dataset: Dataset, method: Literal["monotone", "karup_king"]) ->
         )
         notices.append(INFANT_DEATHS_SPREAD(message))
     return Prepared(prepared, notices)
+
+
+def _resplit_old_groups(
+    dataset: Dataset, edges: Ints, singles: dict[str, Floats], always: bool
+) -> int:
+    """Mend `singles` in each sex and year, or only where rates fail to rise. Counts the mended."""
+    steep, redone = np.repeat(edges[:-1] >= STEEP_FROM, np.diff(edges)), 0
+    steep &= np.repeat(np.diff(edges) > 1, np.diff(edges))
+    for sex, year in np.ndindex(len(dataset.sexes), len(dataset.years)) if steep.any() else ():
+        deaths, exposure = (singles[name][sex, np.flatnonzero(steep), year] for name in _MEASURES)
+        falls = (deaths[1:] * exposure[:-1] < deaths[:-1] * exposure[1:]) | (exposure[1:] < 0)
+        if always or falls.any():
+            totals = (dataset.counts[name][sex, : len(edges) - 1, year] for name in _MEASURES)
+            split = split_old_groups(edges, *totals)
+            ages = np.flatnonzero(steep & np.isfinite(split).all(axis=0))
+            for name, counts in zip(_MEASURES, split, strict=True):
+                singles[name][sex, ages, year] = counts[ages]
+            redone += bool(len(ages))
+    return redone
 
 
 def _split_runs(totals: Floats, edges: Ints, split: _Split) -> Floats:

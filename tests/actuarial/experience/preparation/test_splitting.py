@@ -99,3 +99,35 @@ def test_reference_shares_are_pooled_over_its_years_and_split_the_open_group():
 def test_an_unsuitable_reference_is_refused(shares, cause):
     with pytest.raises(InputError, match=cause):
         split_by_reference(dataset(["0-1"], [40]), shares, None)
+
+
+def kannisto_population(open_age):
+    """A stationary population in five-year groups, and its rates by single age."""
+    ages = np.arange(60, 125)
+    rates = 1 / (1 + np.exp(12.6 - 0.125 * ages))
+    deaths = -np.diff(1e5 * np.exp(-np.append(0, rates.cumsum())))
+    starts = np.arange(0, open_age - 59, 5)
+    counts = (np.add.reduceat(each, starts) for each in (deaths, deaths / rates))
+    return dataset([*fives(60, open_age), f"{open_age}+"], *counts), rates[: open_age - 60]
+
+
+@pytest.mark.parametrize(
+    ("method", "open_age"),
+    [*(("monotone", age) for age in (85, 90, 100, 110)), ("karup_king", 100), ("karup_king", 110)],
+)
+def test_split_rates_are_sound_up_to_the_open_group(method, open_age):
+    grouped, rates = kannisto_population(open_age)
+    split = split_groups(grouped, method).dataset
+    assert_allclose(split.experience("male").rates[20:-1, 0], rates[20:], rtol=0.03)
+    for name, counts in split.counts.items():
+        totals = np.add.reduceat(counts, grouped.first_ages - 60, axis=1)
+        assert_allclose(totals, grouped.counts[name], rtol=1e-12)
+
+
+@given(st.lists(st.tuples(*[st.sampled_from([0, np.nan, 1e-3, 1, 40, 1e7])] * 2), min_size=8, max_size=8))
+def test_old_groups_keep_their_totals_however_sparse(counts):
+    grouped = dataset(fives(70, 110), *np.array(counts).T)
+    for name, singles in split_groups(grouped, "monotone").dataset.counts.items():
+        assert not (singles < 0).any()
+        totals = np.add.reduceat(singles, np.arange(0, 40, 5), axis=1)
+        assert_allclose(totals, grouped.counts[name], rtol=1e-9)
