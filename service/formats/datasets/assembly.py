@@ -121,9 +121,14 @@ def place(parts: Sequence[Entries], grid: Grid) -> Placed:
 
 
 class DuplicateError(InputError):
-    """`parts` are the earlier and the later of the entries that collide."""
+    """`parts` are the earlier and the later of the entries that collide.
+
+    `position` is the later cell's column.
+    """
 
     parts: tuple[Entries, Entries]
+    position: int
+    in_one_row: bool
 
 
 def _duplicate(parts: Sequence[Entries], cells: Ints, grid: Grid) -> InputError:
@@ -150,5 +155,6 @@ def _duplicate(parts: Sequence[Entries], cells: Ints, grid: Grid) -> InputError:
         f"{later.place(again)}: a duplicate of {earlier.measure} for {cell}, already given at "
         f"{first[0].lower()}{first[1:]}. {remedy}.",
     )
-    error.parts = earlier, later
+    error.parts, error.position = (earlier, later), int(later.positions[again])
+    error.in_one_row = bool(earlier.indices[at] == later.indices[again])
     return error

@@ -16,6 +16,7 @@ from service.notices.dataset_files import (
     AGE_NOT_LAST_BIRTHDAY,
     LABELS_FILLED_DOWN,
     LAYOUT_DIFFERS,
+    ROWS_SKIPPED,
     TERRITORY_CHANGED,
     UNKNOWN_SEX_DROPPED,
 )
@@ -167,6 +168,9 @@ def _label_notices(frame: Frame) -> list[Notice]:
     for label in (labels.label for labels in frame.down):
         heading = frame.header[(label.column or 1) - 1]
         place = frame.page.place(column=heading or str(label.column))
+        if label.holds == "measure" and (others := [k for k, v in label.means.items() if not v]):
+            listed = ", ".join(f'"{shown(text)}"' for text in others[:5])
+            notices.append(ROWS_SKIPPED(f"{place}: the rows of {listed} were left out."))
         if label.fill:
             notices.append(
                 LABELS_FILLED_DOWN(f"{place}: empty cells took the {label.holds} above.")
@@ -202,6 +206,6 @@ def _differences(frame: Frame) -> list[Notice]:
     beyond = max(counts.columns[1] or page.width for counts in layout.counts)
     for label in (labels.label for labels in frame.across if labels.label.holds == "year"):
         row = page.row(page.index(label.row or 0))
-        if beyond < page.width and holds("year", row[beyond]):
+        if len(frame.across) == 1 and beyond < page.width and holds("year", row[beyond]):
             found.append(f"column {beyond + 1} is for {row[beyond]}, and was not read")
     return [LAYOUT_DIFFERS(f"{page.place()}: {text}. Check `layout`.") for text in found[:1]]

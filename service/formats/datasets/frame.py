@@ -1,5 +1,6 @@
 """Lay a layout over a sheet: which rows and columns hold counts, and what labels each of them."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -11,13 +12,15 @@ from service.actuarial.arrays import Bools, Ints
 from service.actuarial.experience.ages import OLDEST_AGE, AgeGroup
 from service.actuarial.problems import InputError
 from service.formats.datasets.layout import Layout, LayoutCounts, LayoutLabel, Role
-from service.formats.datasets.marks import is_count
+from service.formats.datasets.marks import is_count, is_word
 from service.formats.datasets.page import Page, compact, latest, spanned
 from service.formats.datasets.values import Aside, Unreadable, Value, folded, is_total, value_of
 from service.formats.reading.body import is_note, is_prose
-from service.formats.reading.sheet import text_of
+from service.formats.reading.sheet import Cell, text_of
 
 _LONGEST_FOOT = 100
+_MOST_SPARE = 60
+_WORD = re.compile(r"[^\W\d]{8}|[^\W\d] [^\W\d]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +89,14 @@ class Frame:
     def labels(self, holds: Role) -> Labels | None:
         return next((each for each in self.down + self.across if each.label.holds == holds), None)
 
+    @property
+    def spare(self) -> list[int]:
+        """The columns that are neither counts nor labels, or that may say more than their label."""
+        whole = (each.label for each in self.down if each.label.holds != "measure")
+        used = {(label.column or 1) - 1 for label in whole if not label.sections}
+        used.update(self.positions.tolist())
+        return [at for at in range(self.page.width) if at not in used][:_MOST_SPARE]
+
     def keeping(self, labels: Labels, kept: Bools) -> Self:
         """With only some of the rows or the columns along which `labels` run."""
         if labels.label.column:
@@ -106,16 +117,16 @@ def frame_of(page: Page, layout: Layout) -> Frame:
     """Labels that the layout does not keep are gone from it, with their rows and columns."""
     _check_fit(page, layout)
     stop = page.height if layout.last_row is None else page.index(layout.last_row) + 1
-    span = np.arange(page.index(layout.first_row), min(stop, page.height))
+    span = np.arange(max(page.index(layout.first_row), 0), min(stop, page.height))
     positions, counts, across = _columns(page, layout, span)
     header = header_of(page, [page.index(row) for row in layout.header_rows], positions.tolist())
     filled = positions.tolist()
     down = [_down(page, label, span, filled) for label in layout.labels if label.column]
-    data, aside = _sort(page, header, span, filled, down)
+    data, aside = _sort(page, layout, header, span, filled, down)
     for labels in down:
         left_out = labels.are(Aside.LEFT_OUT)
         data &= ~left_out
-        aside &= ~left_out | (np.array([not text for text in labels.texts])[labels.codes])
+        aside &= ~left_out | (np.array([not text for text in labels.texts], bool)[labels.codes])
     return Frame(
         page=page,
         layout=layout,
@@ -142,7 +153,7 @@ def header_of(page: Page, rows: Sequence[int], counted: Sequence[int]) -> list[s
 
 
 def _check_fit(page: Page, layout: Layout) -> None:
-    rows = [layout.first_row, *layout.header_rows]
+    rows = [*layout.header_rows, max(layout.first_row - 1, page.number(0))]
     rows += [label.row for label in layout.labels if label.row is not None]
     columns = [label.column or 1 for label in layout.labels]
     columns += [counts.columns[0] for counts in layout.counts]
@@ -193,7 +204,7 @@ def _columns(
 def _down(page: Page, label: LayoutLabel, span: Ints, positions: list[int]) -> Labels:
     texts, codes = page.texts((label.column or 1) - 1, span)
     if label.fill or label.sections:
-        written = np.array(list(map(bool, texts)))[codes]
+        written = np.array(list(map(bool, texts)), dtype=bool)[codes]
         if label.sections:
             written &= ~page.any_in(positions, span, text_of)
             texts, codes = [*texts, ""], np.where(written, codes, len(texts))
@@ -202,63 +213,71 @@ def _down(page: Page, label: LayoutLabel, span: Ints, positions: list[int]) -> L
 
 
 def _sort(
-    page: Page, header: list[str], span: Ints, positions: list[int], down: list[Labels]
+    page: Page,
+    layout: Layout,
+    header: list[str],
+    span: Ints,
+    positions: list[int],
+    down: list[Labels],
 ) -> tuple[Bools, Bools]:
     """Which rows are data, and which are totals or notes. The rest are blank, or head a section.
 
     A row with counts is data unless it is known for something else, so a mistyped one is refused.
     """
+    total, unlabelled, odd, empty = np.zeros((4, len(span)), dtype=bool)
     keys = [labels for labels in down if labels.label.holds in ("age", "year")]
-    total = np.zeros(len(span), dtype=bool)
-    data = ~total
     for labels in keys:
         total |= labels.are(Aside.TOTAL)
-        data &= ~labels.are(Aside.TOTAL, Aside.BLANK, Unreadable)
+        unlabelled |= labels.are(Aside.BLANK)
+        odd |= labels.are(Aside.BLANK, Unreadable)
     if page.sheet.source.format == "json":
         return ~total, total
-    empty = np.zeros(len(span), dtype=bool)
-    if any(labels.label.fill or labels.label.sections for labels in down) or not keys:
+    if not keys or any(labels.label.fill or labels.label.sections for labels in down):
+        # Such rows may have only inherited their labels, so their counts must vouch for them.
         empty = ~page.any_in(positions, span, text_of)
-        data &= ~empty
-    aside = total & ~empty
-    odd = np.flatnonzero(~data & ~aside)
-    has_counts = page.any_in(positions, span[odd], is_count)
-    sections = any(labels.label.sections for labels in down)
-    last = int(np.flatnonzero(data).max(initial=-1))
-    for at, counted in zip(odd.tolist(), has_counts.tolist(), strict=True):
-        row = page.row(span[at])
-        if any(row) and not (sections and empty[at] and at < last):
-            first = next(filter(None, row))
-            known = not counted or is_note(row) or (at > last and is_prose(row, header))
-            known = known or (
-                is_total(first) and any(each.values[each.codes[at]] is Aside.BLANK for each in keys)
-            )
-            aside[at] = known or _is_header(row, header, positions)
+        odd |= empty | _repeats(page, layout, span, positions)
+        odd[-_LONGEST_FOOT:] |= ~page.any_in(positions, span[-_LONGEST_FOOT:], _is_figure)
+    data, aside = ~total & ~odd, total & ~empty
+    last, places = np.flatnonzero(data).max(initial=-1), np.flatnonzero(~data & ~aside)
+    heads = empty & any(labels.label.sections for labels in down)
+    headers = [page.row(page.index(row)) for row in layout.header_rows]
+    for at, counted in zip(places, page.any_in(positions, span[places], is_count), strict=True):
+        if any(row := page.row(span[at])) and not (heads[at] and at < last):
+            summed = unlabelled[at] and is_total(next(filter(None, row)))
+            noted = is_note(row) or (at > last and is_prose(row, header))
+            aside[at] = not counted or summed or noted or row in headers
             data[at] = not aside[at]
-    _set_foot_aside(page, header, span, positions, data, aside)
+    notes = _footnotes(page, header, span, positions, np.flatnonzero(data)[-_LONGEST_FOOT:])
+    data[notes], aside[notes] = False, True
     return data, aside
 
 
-def _is_header(row: list[str], header: list[str], positions: list[int]) -> bool:
-    return all(
-        row[position] in header[position].split() for position in positions if row[position]
-    ) and not any(is_count(text) and text not in header[at] for at, text in enumerate(row) if text)
+def _is_figure(cell: Cell) -> bool:
+    return not is_word(text_of(cell))
 
 
-def _set_foot_aside(
-    page: Page, header: list[str], span: Ints, positions: list[int], data: Bools, aside: Bools
-) -> None:
-    """A numbered footnote looks like an age, but it is prose, or stands apart without counts."""
-    foot = np.flatnonzero(data)[-_LONGEST_FOOT:]
-    while len(foot) > 1 and is_prose(page.row(span[foot[-1]]), header):
-        data[foot[-1]], aside[foot[-1]], foot = False, True, foot[:-1]
+def _repeats(page: Page, layout: Layout, span: Ints, positions: list[int]) -> Bools:
+    """The rows that may be the header again."""
+    cells, some = page.sheet.cells, positions[:3]
+    tops = (cells[page.index(row), some] for row in layout.header_rows)
+    found = np.zeros(len(span), dtype=bool)
+    for top in tops:
+        found |= (cells[np.ix_(span, some)] == top).all(axis=1)
+    return found
+
+
+def _footnotes(
+    page: Page, header: list[str], span: Ints, positions: list[int], foot: Ints
+) -> list[int]:
+    """A numbered footnote looks like an age, but it is prose, or words that stand apart."""
     counted = foot[page.any_in(positions, span[foot], is_count)]
-    if len(counted):
-        below = foot[foot > counted[-1]]
-        apart = below[below - counted[-1] > np.arange(1, len(below) + 1)]
-        notes = [
-            at
-            for at in apart
-            if any(text[:2].isalpha() and len(text) > 8 for text in page.row(span[at]))
-        ]
-        data[notes], aside[notes] = False, True
+    below = foot[foot > counted.max(initial=foot[0] if len(foot) else 0)]
+    apart = below - counted.max(initial=0) > np.arange(1, len(below) + 1)
+    notes = [at for at in below[apart] if any(_WORD.search(text) for text in page.row(span[at]))]
+    for at in foot[:0:-1]:
+        row = page.row(span[at])
+        figures = at in counted and not any(is_word(row[position]) for position in positions)
+        if at not in notes and (figures or not is_prose(row, header)):
+            break
+        notes.append(at)
+    return notes

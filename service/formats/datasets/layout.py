@@ -19,6 +19,7 @@ Row = Annotated[int, Field(ge=0, le=10**8)]
 Column = Annotated[int, Field(ge=1, le=16_384)]
 
 MOST_LAYOUTS = 500
+MOST_COUNTS = 2000
 
 
 class Part(BaseModel):
@@ -104,7 +105,7 @@ class Layout(Part):
     last_row: Row | None = None
     """With null, the sheet's last. Totals and notes among the rows are set aside."""
     labels: list[LayoutLabel] = Field([], max_length=40)
-    counts: list[LayoutCounts] = Field([], max_length=2000)
+    counts: list[LayoutCounts] = Field([], max_length=MOST_COUNTS)
     marks: dict[str, float | None] = {}
     """What a cell among the counts stands for, as `{"-": 0}`. Null is missing."""
 

@@ -1,6 +1,7 @@
 """What a header, a title or a file's name says about the numbers under it."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
@@ -121,6 +122,11 @@ def measure_of(text: str) -> str | None:
     if name in VALUES and name != "value":
         return "rate" if name == "deaths" and is_relative(text) else name
     return (Meaning.loosely(re.sub(r"(?i)all.causes?", "", text)) or Meaning()).measure
+
+
+def best_moment(moments: Iterable[str | None]) -> str | None:
+    """Of a population's several dates, the one that stands best for exposure."""
+    return next(filter(set(moments).__contains__, ("mid_year", "year_end", "year_start")), None)
 
 
 def moment_of(text: str) -> str | None:

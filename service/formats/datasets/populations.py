@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from service.actuarial.problems import InputError
 from service.formats.datasets.frame import Frame
-from service.formats.datasets.guessing.groups import spare_positions
 from service.formats.datasets.selection import groups_of
 from service.formats.datasets.values import folded, is_total
 from service.formats.reading.numbers import is_number
@@ -63,7 +62,7 @@ def population_of(frames: Sequence[Frame], notices: list[Notice]) -> str | None:
 def _places(frame: Frame) -> list[str]:
     """The labels of the columns that name places, the longest first: a name before its code."""
     columns = [
-        *spare_positions(frame),
+        *frame.spare,
         *((each.label.column or 0) - 1 for each in groups_of(frame)),
     ]
     texts = [

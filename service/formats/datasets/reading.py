@@ -76,7 +76,8 @@ def read_dataset(
                 try:
                     files[-1] = read_sheets(member, options, limits)
                 except InputError as error:
-                    if len(members) == 1 or error.code != "unreadable_file":
+                    binary = error.code == "unreadable_encoding" and b"\0" in member.content
+                    if len(members) == 1 or not (binary or error.code == "unreadable_file"):
                         raise
                     notices.append(
                         SHEET_SKIPPED(f'File "{member.filename}" is not a table, and was left out.')

@@ -41,8 +41,11 @@ def for_refusal(
         yield {"sex": ""}
     elif isinstance(error, DuplicateError):
         earlier, later = (entries.frame.layout for entries in error.parts)
-        if earlier is not later:
-            yield _layout([layout for layout in layouts if layout is not later])
+        column = (error.position + 1,) * 2
+        fewer = later.but(counts=[each for each in later.counts if each.columns != column])
+        others = [layout for layout in layouts if layout is not later]
+        if earlier is not later or (error.in_one_row and fewer.counts):
+            yield _layout(others if earlier is not later else [*others, fewer])
     elif error.code == "overlapping_ages":
         yield _layout([_relabelled(frame, _upper_ends_excluded) for frame in frames])
     elif error.code == "unit_in_header" and "(months)" in error.detail.lower():

@@ -31,6 +31,7 @@ _TOTAL = re.compile(
 )
 _SUMMARY = re.compile(r"(?:median|mean|average|durchschnitt)\w*(?: age.*)?|(?:âge|edad) m[eéo].*")
 _CODED = re.compile(r"^\d{1,2}[ .:-]+(?=[^\W\d])")
+_AGE_NAMED = re.compile(r"(?i)^age at [a-z ]+[,:] ")
 _SPAN = re.compile(r"(\d{4}) ?(?:-|/|to|bis|à|a) ?(\d{4}|(?<=[/-])\d\d)")
 _PART = re.compile(r"(\d{4})[ -]?(?:[qkt]([1-4])|m(\d\d))")
 _DAY_FIRST = re.compile(r"(\d{1,2})(?:st|er)?(?: de|\.)?[ ./-]*(\w+?)\.?(?: de)?[ ./-]+(\d{4})")
@@ -99,6 +100,11 @@ def holds(role: Role, text: str) -> bool:
     return not isinstance(value_of(role, text), Aside | Unreadable)
 
 
+def year_of(text: str) -> Period | None:
+    value = value_of("year", text)
+    return value if isinstance(value, Period) else None
+
+
 @lru_cache(maxsize=8192)
 def _value_of(role: Role, text: str) -> Value:
     try:
@@ -110,6 +116,7 @@ def _value_of(role: Role, text: str) -> Value:
 
 
 def _age(text: str) -> Value:
+    text = _AGE_NAMED.sub("", text)
     return OPEN_AGE if label(text) in OPEN_WORDS else read_age(text) or UNKNOWN_AGE
 
 

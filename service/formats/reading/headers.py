@@ -18,7 +18,15 @@ AGE = (
     *("x", "ages", "age x", "age group", "age groups", "age band", "age last birthday"),
     *("attained age", "age/year", "age\\year", "age in years", "age years", "age at death"),
     *("single age", "single year of age", "single year ages", "age class", "age grp"),
-    *("อายุ", "กลุ่มอายุ", "ช่วงอายุ", "หมวดอายุ", "age label", *sorted(words.AGE_HEADERS)),
+    *(
+        "อายุ",
+        "กลุ่มอายุ",
+        "ช่วงอายุ",
+        "หมวดอายุ",
+        "age label",
+        "age at time of death",
+        *sorted(words.AGE_HEADERS),
+    ),
 )
 YEAR = (
     *("years", "yr", "calendar year", "period", "time", "time period", "ref date", "year of death"),

@@ -13,9 +13,11 @@ from numpy.testing import assert_array_equal
 
 from service.actuarial.experience.checks import check
 from service.actuarial.problems import InputError
+from service.formats.datasets.options import LAYOUTS, DatasetOptions, as_field
 from service.formats.datasets.reading import read_dataset
 from service.formats.upload import Upload
 from tests.files import as_text, as_workbook
+from tests.formats.datasets.pivots import REGIONS, Pivot
 
 WORDS = {
     "english": {
@@ -139,10 +141,24 @@ def test_any_ordinary_form_reads_back_exactly(format, forms):
             assert_array_equal(dataset.counts[name], form.counts[name], err_msg=f"seed {seed}")
 
 
-def gives_a_dataset_or_a_refusal(uploads):
+@pytest.mark.parametrize(
+    "seeds", [range(40), pytest.param(range(40, 400), marks=pytest.mark.thorough)]
+)
+def test_any_pivot_reads_back_exactly_and_again_from_its_layout(seeds):
+    for seed in seeds:
+        pivot = Pivot(seed)
+        uploads = pivot.uploads()
+        guessed = read_dataset(uploads, None, DatasetOptions(select=pivot.select))
+        told = read_dataset(uploads, None, DatasetOptions(layout=as_field(guessed.layouts)))
+        for (name, counts), uploaded in product(pivot.expected().items(), (guessed, told)):
+            assert_array_equal(uploaded.dataset.counts[name], counts, err_msg=f"seed {seed}")
+
+
+def gives_a_dataset_or_a_refusal(uploads, **options):
     try:
-        dataset = read_dataset(uploads).dataset
+        dataset = read_dataset(uploads, None, DatasetOptions(**options)).dataset
     except InputError as refusal:
+        assert {"layout", "samples", "choices"} <= refusal.members.keys()
         return 0 < len(refusal.detail.encode()) < 5000
     check(dataset)
     return not any(((counts < 0) | np.isinf(counts)).any() for counts in dataset.counts.values())
@@ -196,3 +212,58 @@ def test_workbooks_with_bytes_spoilt(format, count):
         for _ in range(rng.choice([1, 5, 50])):
             content[rng.randrange(8, len(content))] = rng.randrange(256)
         assert gives_a_dataset_or_a_refusal([Upload("", bytes(content))])
+
+
+FUZZING = [range(60), pytest.param(range(60, 500), marks=pytest.mark.thorough)]
+MORE_PIECES = [*PIECES, "Y_OPEN", "2000-2005", "2019-", "0-130", "1+", "Total", "Suppressed", "5 p"]
+
+
+@pytest.mark.parametrize("seeds", FUZZING)
+def test_pivots_with_cells_and_rows_spoilt(seeds):
+    for seed in seeds:
+        pivot, uploads = Pivot(seed), []
+        pick = pivot.pick
+        for rows in pivot.sheets():
+            rows = [list(row) for row in rows]
+            for _ in range(pick([0, 1, 2, 6])):
+                row = pick(rows[: pick([5, len(rows)])])
+                at = pick(range(min(len(row), pick([3, 99])) + 1))
+                row[at : at + pick([0, 1, 1, 9])] = [pick(MORE_PIECES)]
+            uploads.append(Upload("", as_text(rows[: pick([3, 4, 5, None, None, None])], ";")))
+        assert gives_a_dataset_or_a_refusal(uploads, select=pick([pivot.select, None])), seed
+
+
+EDITS = {
+    "layout": {
+        "file": [1, 2, 9], "sheet": [None, "x"], "first_row": [0, 1, 5, 9, 10**8],
+        "last_row": [None, 0, 5, 9, 10**8], "header_rows": [[], [1], [4, 3, 3], [999]],
+        "marks": [{"": 0}, {"5": None, "-": -1}], "labels": [[]], "counts": [[]],
+    },
+    "labels": {
+        "holds": ["age", "year", "sex", "measure", "group"], "column": [1, 2, 3, 5, None],
+        "row": [1, 3, 4, 6, None], "keep": [None, [], ["2019", "North", *REGIONS], [""]],
+        "means": [{"2019": "2000-2009", "": "0"}, {"2018": None, "North": "South, and isles"}],
+        "fill": [True, False], "sections": [True], "shift": [-1, 130], "widen": [True],
+    },
+    "counts": {
+        "columns": [[1, None], [2, 2], [4, 16_384]], "sex": [None, "total", "male"],
+        "measure": [None, "deaths", "exposure", "rate", "patients"], "year": [None, 1600, 2200],
+        "unit": [1e-9, 1e9], "counted_at": ["year_start", "year_end"], "header": ["x"],
+    },
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("seeds", FUZZING)
+def test_layouts_with_parts_changed(seeds):
+    for seed in seeds:
+        pivot = Pivot(seed)
+        pick, uploads = pivot.pick, pivot.uploads()
+        guessed = read_dataset(uploads, None, DatasetOptions(select=pivot.select)).layouts
+        for _ in range(3):
+            layouts = LAYOUTS.dump_python(guessed, mode="json")
+            for _ in range(pick([1, 1, 2, 4])):
+                layout, kind = pick(layouts), pick(list(EDITS))
+                part = layout if kind == "layout" else pick(layout[kind] or [{}])
+                name = pick(list(EDITS[kind]))
+                part[name] = pick(EDITS[kind][name])
+            assert gives_a_dataset_or_a_refusal(uploads, layout=json.dumps(layouts)), seed

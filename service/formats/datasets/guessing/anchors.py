@@ -100,7 +100,8 @@ def without_ages(page: Page, vocabulary: Vocabulary) -> Block:
 def _is_title(page: Page, row: list[str]) -> bool:
     """Spaces or commas cut "Deaths by region, age, sex and year" into cells."""
     cut = page.sheet.source.delimiter in ("space", "comma")
-    return cut and bool(_IN_A_TITLE.search(" ".join(row[:3]))) and not holds("year", row[-1])
+    headed = page.sheet.source.delimiter == "comma" and holds("year", row[-1]) and all(row[:4])
+    return cut and bool(_IN_A_TITLE.search(" ".join(row[:3]))) and not headed
 
 
 def ages_along(page: Page, index: int) -> bool:
@@ -172,7 +173,14 @@ def _across(page: Page, top: int, index: int, vocabulary: Vocabulary) -> Block:
     while first < min(page.height - 1, index + _HEADER_DEPTH):
         below = page.row(first)
         named = any(key_of(text, vocabulary) for text in below if text)
-        if any(map(is_count, below[left:])) or not (named or any(map(is_word, below[left:]))):
+        labelled = any(text and not key_of(text, vocabulary) for text in below[:left])
+        figures = list(filter(is_count, below[left:]))
+        # Years under ages repeat themselves, which counts near 2,000 do not.
+        cycle = len(set(figures))
+        repeating = len(figures) > 2 * cycle and figures[cycle:] == figures[:-cycle]
+        counted = has_counts(figures) or (labelled and figures and not repeating)
+        said = any(is_word(text) or holds("year", text) for text in below[left:])
+        if counted or not (named or said):
             break
         first += 1
     header = range(_top_of_header(page, top, index, left - 1, vocabulary), first)
@@ -186,7 +194,8 @@ def _unheaded(page: Page, window: range, vocabulary: Vocabulary) -> Block | None
     for position in range(min(page.width - 1, _LABELS_WITHIN) if len(window) else 0):
         cells = [text_of(cell) for cell in page.sheet.cells[rows, position]]
         texts = list(filter(is_age, dict.fromkeys(cells)))
-        others = sum(is_number(text) and not is_age(text) for text in set(cells))
+        among = set(cells[: cells.index(texts[-1])] if texts else ())
+        others = sum(is_number(text) and not is_age(text) for text in among)
         if texts and others <= len(texts) / 10 and cells.index(texts[0]) < len(window):
             first = int(rows[cells.index(texts[0])])
             block = _over(page, window.start, first, position, vocabulary)
@@ -200,7 +209,12 @@ def _are_ages(page: Page, block: Block, texts: list[str], rows: Ints, words: Voc
     """Bare numbers must rise evenly, and under an unknown header they must span a lifetime."""
     position = block.age_column or 0
     heading = page.row(block.header[-1])[position] if block.header else None
-    if heading and (words.field(heading) or holds("year", heading)):
+    field = words.field(heading or "")
+    if field in ("year", "sex", "value") or holds("year", heading or ""):
+        return False
+    if field and block.header and sum(holds("year", text) for text in page.row(block.header[-1])):
+        heading = ""
+    elif field:
         return False
     if not page.any_in(range(position + 1, page.width), rows[:3], is_count).any():
         return False
@@ -219,6 +233,6 @@ def _over(page: Page, top: int, first: int, age: int, vocabulary: Vocabulary) ->
         row = page.row(index)
         right = row[age + 1 : _WIDEST]
         named = any(is_word(text) or holds("year", text) for text in right)
-        if named and not (has_counts(right) or is_total(row[age])):
+        if named and not (has_counts(right) or (is_total(row[age]) and any(map(is_count, right)))):
             return _under(page, top, index, age, vocabulary)
     return Block(top, range(0), first, page.height, range(page.width), age)

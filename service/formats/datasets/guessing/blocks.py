@@ -18,11 +18,12 @@ from service.formats.datasets.guessing.anchors import (
     is_age_header,
     without_ages,
 )
+from service.formats.datasets.guessing.titles import is_caption
 from service.formats.datasets.layout import MOST_LAYOUTS
 from service.formats.datasets.marks import is_count, is_word
 from service.formats.datasets.meanings import key_of
 from service.formats.datasets.page import Page
-from service.formats.datasets.values import Aside, holds, is_total, value_of
+from service.formats.datasets.values import Aside, holds, is_total, value_of, year_of
 from service.formats.reading.body import is_note
 from service.formats.reading.headers import Vocabulary
 
@@ -37,7 +38,8 @@ def find_blocks(page: Page, vocabulary: Vocabulary) -> list[Block]:
         block := first_block(page, range(top, min(page.height, top + WINDOW)), vocabulary)
     ):
         titles = range(block.top, min(block.header, default=block.first))
-        block = replace(block, captions=tuple(filter(None, map(page.line, titles))))
+        captions = [*map(page.line, titles), *_corner(page, block, vocabulary)]
+        block = replace(block, captions=tuple(filter(None, captions)))
         for part in _parts(page, block, vocabulary):
             blocks += _side_by_side(page, part, vocabulary)
             if len(blocks) > MOST_LAYOUTS:
@@ -46,15 +48,26 @@ def find_blocks(page: Page, vocabulary: Vocabulary) -> list[Block]:
     return blocks or [without_ages(page, vocabulary)]
 
 
+def _corner(page: Page, block: Block, vocabulary: Vocabulary) -> list[str]:
+    """A header over the ages that says "Deaths" or "Males" is the table's caption."""
+    if block.age_column is None:
+        return []
+    texts = (page.row(index)[block.age_column] for index in block.header)
+    return [text for text in texts if text and not key_of(text, vocabulary) and is_caption(text)]
+
+
 def _data_rows(page: Page, block: Block) -> Ints:
     rows = np.arange(block.first, page.height)
     if block.age_column is not None:
         return rows[page.where(block.age_column, rows, is_age)]
     ages = [at for at, text in enumerate(page.row(block.age_row or 0)) if is_age_header(text)]
-    cells = page.sheet.cells
-    headers = (cells[np.ix_(rows, ages[:3])] == cells[block.age_row, ages[:3]]).all(axis=1)
-    headers[headers] = [ages_along(page, index) for index in rows[headers]]
-    return rows[page.any_in(ages, rows, lambda cell: not is_word(str(cell))) & ~headers]
+    cells, headers = page.sheet.cells, np.zeros(len(rows), dtype=bool)
+    for index in block.header:
+        alike = (cells[np.ix_(rows, ages[:3])] == cells[index, ages[:3]]).all(axis=1)
+        headers[alike] |= np.array([page.row(at) == page.row(index) for at in rows[alike]], bool)
+    # A narrower table below has nothing under the older ages.
+    older = ages[len(ages) // 2 :]
+    return rows[page.any_in(older, rows, lambda cell: not is_word(str(cell))) & ~headers]
 
 
 def _parts(page: Page, block: Block, vocabulary: Vocabulary) -> Iterator[Block]:
@@ -66,7 +79,7 @@ def _parts(page: Page, block: Block, vocabulary: Vocabulary) -> Iterator[Block]:
     after = np.append(block.first - 1, data)
     for at in np.flatnonzero(np.diff(after) > 1).tolist() if not block.sections else ():
         gap = range(after[at] + 1, after[at + 1])
-        breaks = [index for index in gap if _is_break(page, block, index)]
+        breaks = [i for i in gap if page.row(i) in header or _is_break(page, block, i)]
         if not (said := [index for index in breaks if page.row(index) not in header]):
             continue
         if at:
@@ -86,21 +99,24 @@ def _parts(page: Page, block: Block, vocabulary: Vocabulary) -> Iterator[Block]:
 
 
 def _is_header(page: Page, block: Block, index: int) -> bool:
-    """Counts near 2,000 look like years, so a header must have no labels of data beside them."""
+    """Counts near 2,000 look like years, so years must be orderly and have no data beside them."""
     row = page.row(index)
     if block.age_column is None:
-        return ages_along(page, index) or (
-            sum(map(is_word, row)) > 2 and not any(map(is_count, row))
-        )
-    age, right = row[block.age_column], list(filter(None, row[block.age_column + 1 :]))
-    if re.search(r"\d", age) or is_total(age) or holds("sex", age) or has_counts(right):
+        worded = sum(map(is_word, row)) > 2 and not any(map(is_count, row))
+        return worded or ages_along(page, index)
+    corner, right = row[block.age_column], list(filter(None, row[block.age_column + 1 :]))
+    if re.search(r"\d", corner) or has_counts(right):
         return False
     if not any(map(is_count, right)):
-        return bool(right) and all(map(is_word, right))
-    years = [text for text in right if holds("year", text)]
+        return bool(right) and all(map(is_word, right)) and not is_total(corner)
     above = {text for at in block.header for text in page.row(at)}
-    labelled = any(text not in above and text not in years for text in row if text and text != age)
-    return any(holds("year", text) for text in above) and not labelled
+    years = [text for text in dict.fromkeys(right) if holds("year", text)]
+    steps = np.diff([each.first for each in map(year_of, years) if each])
+    orderly = len(set(steps.tolist())) < 2 and np.abs(steps).max(initial=1) in (1, 5, 10)
+    named = corner in above or not corner or (len(years) > 1 and is_caption(corner))
+    labelled = any(text and text not in {*above, *years, corner} for text in row)
+    wide = any(holds("year", text) for text in above)
+    return wide and named and not labelled and (orderly or above.issuperset(years))
 
 
 def _is_break(page: Page, block: Block, index: int) -> bool:
@@ -114,19 +130,17 @@ def _is_break(page: Page, block: Block, index: int) -> bool:
     age = "" if block.age_column is None else row[block.age_column]
     if value_of("age", age) is Aside.TOTAL and any(map(is_count, filled)):
         return False
+    return holds("sex", age) or _is_sentence(page, row) or _is_header(page, block, index)
+
+
+def _is_sentence(page: Page, row: list[str]) -> bool:
+    """Whether the row is a line of words, and perhaps one year, that the delimiter has cut."""
+    filled = list(filter(None, row))
     cut = page.sheet.source.delimiter in ("space", "comma") and filled == row[: len(filled)]
-    words = [is_word(text) or holds("year", text) for text in filled]
-    sentence = (
-        cut
-        and is_word(filled[0])
-        and all(words[2:])
-        and is_word(filled[-1]) | (len(filled) != page.width)
-    )
-    return (
-        holds("sex", age)
-        or (sentence and not re.search(r"\d", filled[0]))
-        or _is_header(page, block, index)
-    )
+    others = [text for text in filled[1:] if not is_word(text)]
+    dated = len(others) == 1 and holds("year", others[0]) and is_caption(filled[0])
+    numbered = page.sheet.source.delimiter == "space" and len(others) < len(filled) / 3
+    return cut and is_word(filled[0]) and (not others or dated or numbered)
 
 
 def _continues(page: Page, block: Block, index: int) -> bool:

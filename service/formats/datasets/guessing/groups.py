@@ -6,16 +6,15 @@ import numpy as np
 
 from service.actuarial.arrays import Ints
 from service.formats.datasets.frame import Frame, Labels, frame_of
-from service.formats.datasets.guessing.columns import is_sparse
+from service.formats.datasets.guessing.labels import is_sparse
 from service.formats.datasets.layout import Layout, LayoutLabel
 from service.formats.datasets.selection import Selection
-from service.formats.datasets.values import is_total
+from service.formats.datasets.values import Period, is_total
 from service.formats.reading.numbers import is_number
 from service.notices import Notice
 from service.notices.dataset_files import GROUP_ASSUMED
 
 _NEVER_A_GROUP = re.compile(r"(?i)flag|note|status|symbol|^index$")
-_MOST_CANDIDATES = 60
 _MOST_GROUPS = 20
 
 
@@ -74,36 +73,30 @@ def row_keys(frame: Frame) -> Ints:
 
 def column_keys(frame: Frame) -> Ints:
     said = [
-        sum(hash(each) >> 8 for each in (counts.measure, counts.sex, counts.year) if each)
+        sum(_hashed(each) for each in (counts.measure, counts.sex, counts.year) if each)
         for counts in frame.counts
     ]
     return _keys(frame.across, len(frame.positions)) + np.array(said, dtype=np.int64)
+
+
+def _hashed(value: object) -> int:
+    """Small enough to add up. A year is the same in a label as in a header."""
+    lone_year = isinstance(value, Period) and value == Period(value.first, value.first)
+    return hash(str(value.first if isinstance(value, Period) and lone_year else value)) >> 8
 
 
 def _keys(labels: list[Labels], count: int) -> Ints:
     keys = np.zeros(count, dtype=np.int64)
     for each in labels:
         if each.label.holds != "group" and count:
-            keys += each.each(lambda value: hash((str(value),)) >> 8)
+            keys += each.each(_hashed)
     return keys
-
-
-def spare_positions(frame: Frame) -> list[int]:
-    """The columns that are neither counts nor labels. One label may name several of a measure."""
-    labels = (each.label for each in frame.down)
-    used = {
-        (label.column or 1) - 1
-        for label in labels
-        if label.holds != "measure" and not label.sections
-    }
-    used.update(frame.positions.tolist())
-    return [at for at in range(frame.page.width) if at not in used][:_MOST_CANDIDATES]
 
 
 def _spare_columns(frame: Frame) -> list[Labels]:
     page, found = frame.page, []
     top = frame.rows[:200]
-    for at in spare_positions(frame) if len(top) else ():
+    for at in frame.spare if len(top) else ():
         cells = page.sheet.cells[top, at].tolist()
         figures = at > frame.positions.min(initial=page.width) and all(map(is_number, cells[:20]))
         if _NEVER_A_GROUP.search(frame.header[at]) or (figures and len(set(cells)) > len(top) / 2):

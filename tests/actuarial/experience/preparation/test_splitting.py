@@ -124,7 +124,11 @@ def test_split_rates_are_sound_up_to_the_open_group(method, open_age):
         assert_allclose(totals, grouped.counts[name], rtol=1e-12)
 
 
-@given(st.lists(st.tuples(*[st.sampled_from([0, np.nan, 1e-3, 1, 40, 1e7])] * 2), min_size=8, max_size=8))
+@given(
+    st.lists(
+        st.tuples(*[st.sampled_from([0, np.nan, 1e-3, 1, 40, 1e7])] * 2), min_size=8, max_size=8
+    )
+)
 def test_old_groups_keep_their_totals_however_sparse(counts):
     grouped = dataset(fives(70, 110), *np.array(counts).T)
     for name, singles in split_groups(grouped, "monotone").dataset.counts.items():
