@@ -1,12 +1,16 @@
 """Reading time: in proportion to the rows, and beside pandas."""
 
+import gzip
 import io
 import tracemalloc
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Figure, cost, cpu_seconds
+from service.actuarial.problems import TooLargeError
+from service.formats.datasets.options import DatasetOptions, as_field
 from service.formats.datasets.reading import read_dataset
 from service.formats.reading.finding import read_table
 from service.formats.reading.labels import read_sex
@@ -75,4 +79,66 @@ def figures():
         cpu_seconds(lambda: read_policies(content)),
         cpu_seconds(lambda: pd.read_csv(io.BytesIO(content))),
         at_most=2,
+    )
+    yield from office_figures()
+
+
+def eurostat_pair(countries):
+    """Packed labels, flags, an open group without a number, and one country to choose."""
+    rng, years = np.random.default_rng(0), range(1990, 2024)
+    ages = ["TOTAL", "Y_LT1", *(f"Y{age}" for age in range(1, 100)), "Y_OPEN"]
+    uploads = []
+    for name, least in (("demo_magec", 10), ("demo_pjan", 10**5)):
+        lines = ["freq,unit,sex,age,geo\\TIME_PERIOD\t" + " \t".join(map(str, years))]
+        for sex, age, country in product("FM", ages, range(countries)):
+            counts = " \t".join(map(str, rng.integers(least, 50 * least, len(years))))
+            lines.append(f"A,NR,{sex},{age},C{country}\t{counts} p")
+        uploads.append(Upload(f"{name}.tsv.gz", gzip.compress("\n".join(lines).encode(), 1)))
+    return uploads
+
+
+def with_pandas(uploads):
+    """What an analyst would write, knowing the files' form, and checking nothing."""
+    for upload in uploads:
+        rows = pd.read_csv(io.BytesIO(upload.content), sep="\t", compression="gzip", dtype=str)
+        rows = rows[rows.iloc[:, 0].str.endswith(",C7")].iloc[:, 1:]
+        rows.apply(lambda column: column.str.split().str[0].astype(float))
+
+
+def refuse(upload):
+    try:
+        read_dataset([upload])
+    except TooLargeError:
+        return
+    raise AssertionError("The archive was read.")
+
+
+def unpack_all(archive):
+    with gzip.open(io.BytesIO(archive)) as stream:
+        while stream.read(2**24):
+            pass
+
+
+def office_figures():
+    pair, options = eurostat_pair(50), DatasetOptions(select="C7")
+    guessed = cpu_seconds(lambda: read_dataset(pair, None, options))
+    yield cost(
+        "Guess and read one of 50 countries in a Eurostat pair, against a pandas script for it",
+        guessed,
+        cpu_seconds(lambda: with_pandas(pair)),
+        at_most=3,
+    )
+    told = DatasetOptions(layout=as_field(read_dataset(pair, None, options).layouts))
+    yield cost(
+        "Read it by a layout that the caller sends, against guessing",
+        cpu_seconds(lambda: read_dataset(pair, None, told)),
+        guessed,
+        at_most=1,
+    )
+    archive = gzip.compress(b"0" * 2**24) * 64
+    yield cost(
+        "Refuse a gzip file of four times the limit, against unpacking it",
+        cpu_seconds(lambda: refuse(Upload("", archive))),
+        cpu_seconds(lambda: unpack_all(archive), 1),
+        at_most=0.5,
     )

@@ -43,5 +43,6 @@ def _usable_ages(rates: Floats) -> Ints:
     The run must end near the top, or the curve would stand for too much that was observed.
     """
     run = min(SLOPE_AGES, len(rates))
-    whole = sliding_window_view(rates > 0, run, axis=0).all(axis=-1)[-_MOST_AGES_REPLACED - 1 :]
+    runs = sliding_window_view(rates > 0, run, axis=0)[-_MOST_AGES_REPLACED - 1 :]
+    whole = np.asarray(runs.all(axis=-1))
     return np.where(whole.any(axis=0), len(rates) - whole[::-1].argmax(axis=0), 0)

@@ -292,4 +292,4 @@ def _added_up(entries: Entries, notices: list[Notice]) -> Entries:
         np.ptp(np.bincount(cells))
     )
     notices.append(GROUPS_ADDED(f"{entries.table.source.place()}: {names} were added up.{uneven}"))
-    return replace(entries.take(firsts), values=np.bincount(cells, entries.values))
+    return replace(entries.take(firsts), values=np.bincount(cells, entries.values).astype(float))

@@ -258,7 +258,7 @@ def _is_figure(cell: Cell) -> bool:
 
 def _repeats(page: Page, layout: Layout, span: Ints, positions: list[int]) -> Bools:
     """The rows that may be the header again."""
-    cells, some = page.sheet.cells, positions[:3]
+    cells, some = page.sheet.cells, np.array(positions[:3], dtype=np.int64)
     tops = (cells[page.index(row), some] for row in layout.header_rows)
     found = np.zeros(len(span), dtype=bool)
     for top in tops:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from service.formats.datasets.values import folded
-from service.formats.reading.numbers import MISSING, is_number
+from service.formats.reading.numbers import MISSING, is_number, is_plain, joined
 from service.formats.reading.sheet import Cell, Cells, distinct, text_of
 from service.formats.reading.words import words
 
@@ -18,7 +18,6 @@ FLAG = re.compile(r"[bcdefimnprsuvz]{1,3}|[(\[][a-z]{1,3}[)\]]|[*†‡]+")
 _FLAGGED = re.compile(
     r"(.*[\d:])(?: (?!m)[bcdefinprsuz]{1,3}|[epr]| ?[(\[](?:[a-jln-z]|unreliable)[)\]]| ?[*†‡]+\)?)"
 )
-_NOT_PLAIN = re.compile(r"[^0-9.,\n]")
 
 
 def unflagged(text: str) -> str:
@@ -31,7 +30,7 @@ def unflagged(text: str) -> str:
 def is_count(cell: Cell) -> bool:
     if not isinstance(cell, str) or cell.isdigit():
         return True
-    return is_number(cell) or is_number(unflagged(folded(cell)))
+    return bool(cell) and (is_number(cell) or is_number(unflagged(folded(cell))))
 
 
 def is_word(text: str) -> bool:
@@ -44,8 +43,7 @@ def cleaned(cells: Cells, marks: Mapping[str, float | None]) -> tuple[Cells, dic
 
     The kinds are `flag`, `dash` and `suppressed`. A cell that is not understood stays as it is.
     """
-    texts = [cell for cell in cells.ravel().tolist() if isinstance(cell, str)]
-    if not marks and not _NOT_PLAIN.search("\n".join(texts)):
+    if not marks and is_plain(joined(cells.ravel().tolist()), b".,"):
         return cells, {}
     meant = {folded(mark): "" if value is None else value for mark, value in marks.items()}
     values, codes = distinct(cells)

@@ -89,8 +89,9 @@ class Page:
         for position in positions:
             if not len(left := np.flatnonzero(~found)):
                 break
-            cells = self.sheet.cells[rows[left], position].tolist()
-            found[left] = [cell != "" and bool(test(cell)) for cell in cells]
+            cells = self.sheet.cells[rows[left], position]
+            filled = cells != ""
+            found[left[filled]] = list(map(bool, map(test, cells[filled].tolist())))
         return found
 
     def sample(self, edges: Sequence[int]) -> Sample:

@@ -41,8 +41,7 @@ def paired(placed: Measures, sex: str | None, allow_gaps: bool, notices: list[No
 
 
 def present(one: Placed, axis: int) -> Bools:
-    found: Bools = one.written.any(axis=tuple({_SEX, _AGE, _YEAR} - {axis}))
-    return found
+    return np.asarray(one.written.any(axis=tuple({_SEX, _AGE, _YEAR} - {axis})))
 
 
 def _only(one: Placed, axis: int, kept: Bools) -> Placed:
@@ -162,7 +161,7 @@ def _summed(one: Placed, periods: list[Period], chained: bool) -> Placed:
     years, has = one.grid.years, present(one, _YEAR)
     for period in periods:
         inside = np.flatnonzero(has & (years >= period.first) & (years <= period.last))
-        if years[inside[[0, -1]]].tolist() != [period.first, period.last] if len(inside) else True:
+        if not {period.first, period.last} <= set(years[inside].tolist()):
             continue
         whole = len(inside) == period.last - period.first + 1
         if whole or (chained and one.parts[0].measure == "exposure"):
@@ -178,31 +177,17 @@ def _of_shared_years(placed: Measures, notices: list[Notice]) -> tuple[Measures,
     """Populations counted at one end of the year also keep the years that open or close others."""
     has = {name: present(one, _YEAR) for name, one in placed.items()}
     shared = np.all(list(has.values()), axis=0)
-    spare, moment = np.zeros(len(shared), dtype=bool), None
-    if "exposure" in placed and not any(
-        part.periods for one in placed.values() for part in one.parts
-    ):
-        moment = placed["exposure"].parts[0].counted_at
-        extra = has["exposure"] & ~shared
+    spare = np.zeros(len(shared), dtype=bool)
+    yearly = not any(part.periods for one in placed.values() for part in one.parts)
+    if "exposure" in placed and yearly:
+        moment, extra = placed["exposure"].parts[0].counted_at, has["exposure"] & ~shared
         if moment is None and extra[0] and extra.sum() == 1 and shared[1:2].any():
             moment = "year_end"
-        if moment in ("year_start", "year_end"):
-            beside = (
-                np.append(shared[1:], False)
-                if moment == "year_end"
-                else np.append(False, shared[:-1])
-            )
-            spare = extra & beside
-            notices.append(
-                _not_mid_year(
-                    moment,
-                    bool(
-                        (has["exposure"] & np.roll(shared, -1 if moment == "year_end" else 1))[
-                            : -1 if moment == "year_end" else None
-                        ][moment == "year_start" :].any()
-                    ),
-                )
-            )
+        other_ends = {"year_end": [*shared[1:], False], "year_start": [False, *shared[:-1]]}
+        if moment in other_ends:
+            needed = has["exposure"] & other_ends[moment]
+            spare = needed & ~shared
+            notices.append(_not_mid_year(moment, mendable=bool(needed.any())))
     kept = _shared(placed, _YEAR, notices, spare) | spare
     return {name: _only(one, _YEAR, kept) for name, one in placed.items()}, spare
 
@@ -244,7 +229,7 @@ def _adjoining(placed: Measures, allow_gaps: bool) -> Measures:
         np.flatnonzero(np.any([present(one, axis) for one in placed.values()], axis=0))
         for axis in (_AGE, _YEAR)
     )
-    slots = {first.grid.groups[at]: at for at in ages if at < len(first.grid.groups)}
+    slots = {first.grid.groups[at]: int(at) for at in ages if at < len(first.grid.groups)}
     groups = list(slots)[:1]
     for below, group in pairwise(slots):
         gap = AgeGroup(end_of(below), group.first - 1)

@@ -72,6 +72,10 @@ class Plan:
             if groups_of(frame):
                 frame = frame_of(page, with_selection(page, layout, frame, self.selection))
             frames.append(frame)
+            # A table that was selected by its title is in the layout already.
+            top = page.index(min([*layout.header_rows, layout.first_row]))
+            above = {*range(max(top - 5, 0), top), max(page.index(layout.first_row) - 1, 0)}
+            self.selection.pick("table", list(map(page.line, above)), [])
         self._keep(frames)
         if self.options.columns:
             notices.append(COLUMNS_IGNORED())

@@ -164,10 +164,11 @@ def _mended(plan: Plan, error: InputError, depth: int) -> remedies.Fields | None
 
 def _few(notices: list[Notice]) -> list[Notice]:
     """A sheet for each of a hundred years need not say the same a hundred times."""
-    seen: Counter[str] = Counter()
-    return [
-        each for each in notices if not seen.update([each.code]) and seen[each.code] <= _MOST_ALIKE
-    ]  # type: ignore[func-returns-value]
+    seen, kept = Counter[str](), []
+    for notice in notices:
+        seen[notice.code] += 1
+        kept += [notice] * (seen[notice.code] <= _MOST_ALIKE)
+    return kept
 
 
 def _samples(pages: Sequence[Page], layouts: Sequence[Layout]) -> list[Sample]:

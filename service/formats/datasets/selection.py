@@ -142,7 +142,7 @@ def _terms(text: str) -> list[tuple[str, str]]:
             for name, values in (given if isinstance(given, dict) else {"": given}).items()
             for value in (values if isinstance(values, list) else [values])
         ]
-        str(terms and "".join(name + value for name, value in terms)).encode()
+        json.dumps(given, ensure_ascii=False).encode()  # JSON can spell half of a character
     except (ValueError, RecursionError):
         raise InputError(
             "invalid_selection",

@@ -49,10 +49,9 @@ def read_delimited(text: str, source: Source, limits: ReadingLimits) -> Sheet:
 
 def _spaced_rows(text: str) -> list[tuple[str, ...]]:
     """A spreadsheet quotes whole lines that it took for one cell; others quote a label's spaces."""
-    lines = text.split("\n")
     if not _QUOTED_BETWEEN_SPACES.search(text):
-        return [tuple(line.replace('"', "").split()) for line in lines]
-    return [tuple(map("".join, _SPACED_CELL.findall(line))) for line in lines]
+        return list(map(tuple, map(str.split, text.replace('"', "").split("\n"))))
+    return [tuple(map("".join, _SPACED_CELL.findall(line))) for line in text.split("\n")]
 
 
 def _with_corner(rows: list[tuple[str, ...]], text: str) -> list[tuple[str, ...]]:
@@ -118,13 +117,18 @@ def _detect(text: str) -> Delimiter:
     for name, character in _CHARACTERS.items():
         rows = (
             next(csv.reader([line], delimiter=character, skipinitialspace=True))
+            if '"' in line or " " in line
+            else line.split(character)
             for line in sample
             if character in line
         )
         scores[name] = sum(
-            not _BADLY_SPLIT.search(cell) for row in rows if len(row) > 1 for cell in row
+            cell.isalnum() or not _BADLY_SPLIT.search(cell)
+            for row in rows
+            if len(row) > 1
+            for cell in row
         )
     best = max(scores, key=scores.__getitem__)
-    bare = (re.sub(r'"[^"]*"(?= )', "0", line) for line in sample)
+    bare = (re.sub(r'"[^"]*"(?= )', "0", line) if '"' in line else line for line in sample)
     aligned = sum(len(line.split()) > 1 and not re.search(r"[;|]|,\D", line) for line in bare)
     return "space" if scores[best] < 2 * aligned and aligned > len(sample) / 2 else best

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -36,9 +37,9 @@ _PATTERNS: dict[DecimalMark, re.Pattern[str]] = {
     "point": _pattern(".", ","),
     "comma": _pattern(",", "."),
 }
-_TO_PYTHON = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", ".", ". '")}
-_NOT_PLAIN = re.compile(r"[^0-9.\n]")
-_ONLY_A_DECIMAL_POINT = re.compile(r"\.(?:\d{1,2}|\d{4,})$|^0\.\d", re.MULTILINE)
+_EMPTY: dict[Cell, Cell] = {"": math.nan, ".": math.nan}
+_THREE_PLACES = re.compile(r"\.(?<!^0\.)(?:\d{3})?(?!\d)", re.MULTILINE)
+"""A point that may group thousands, or has no digits after it."""
 
 
 @dataclass(frozen=True)
@@ -102,15 +103,28 @@ def read_numbers(
     return Numbers(values, faults, mark, ambiguous)
 
 
+def joined(cells: Sequence[Any]) -> str:
+    """The cells that are text, a line each."""
+    try:
+        return "\n".join(cells)
+    except TypeError:
+        return "\n".join([cell for cell in cells if isinstance(cell, str)])
+
+
+def is_plain(text: str, marks: bytes = b".") -> bool:
+    """Whether lines hold nothing but digits and these marks."""
+    return text.isascii() and not text.encode().translate(None, b"0123456789\n" + marks)
+
+
 def _read_plain(cells: Sequence[Cell], expected: DecimalMark | None) -> Numbers | None:
     """The common case at the speed of C: only digits and decimal points."""
-    text = "\n".join([cell for cell in cells if isinstance(cell, str)])
-    if _NOT_PLAIN.search(text):
+    text = joined(cells)
+    if not is_plain(text):
         return None
     if "." in text and expected != "point" and not _mostly_decimal_points(text):
         return None
     try:
-        values = np.array([math.nan if cell in ("", ".") else float(cell) for cell in cells])
+        values = np.fromiter(map(float, map(_EMPTY.get, cells, cells)), float, len(cells))
     except ValueError:
         return None
     return (
@@ -119,7 +133,7 @@ def _read_plain(cells: Sequence[Cell], expected: DecimalMark | None) -> Numbers 
 
 
 def _mostly_decimal_points(text: str) -> bool:
-    return 2 * len(_ONLY_A_DECIMAL_POINT.findall(text)) > text.count(".")
+    return 2 * len(_THREE_PLACES.findall(text)) < text.count(".")
 
 
 def _both_readings(cell: Cell, percent: bool) -> dict[DecimalMark, float] | None:
@@ -127,6 +141,8 @@ def _both_readings(cell: Cell, percent: bool) -> dict[DecimalMark, float] | None
     if not isinstance(cell, str):
         return {"point": cell, "comma": cell} if math.isfinite(cell) else {}
     text = plain(cell)
+    if text.isascii() and text.isdigit() and len(text) < 100:
+        return dict.fromkeys(_PATTERNS, float(text))
     if text in MISSING:
         return None
     if text.startswith("(") and text.endswith(")"):
@@ -137,7 +153,12 @@ def _both_readings(cell: Cell, percent: bool) -> dict[DecimalMark, float] | None
     readings = {}
     for mark, pattern in _PATTERNS.items():
         if len(text) < 100 and pattern.fullmatch(text):
-            digits = text.translate(_TO_PYTHON[mark])
+            digits = text.replace(" ", "").replace("'", "")
+            digits = (
+                digits.replace(",", "")
+                if mark == "point"
+                else digits.replace(".", "").replace(",", ".")
+            )
             value = float(Decimal(digits) / 100) if hundredths else float(digits)
             if math.isfinite(value):
                 readings[mark] = value

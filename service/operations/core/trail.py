@@ -51,7 +51,8 @@ def _completed(remedy: Remedy, record: Record) -> Remedy:
     if any(name.endswith("_id") for name in remedy.fields):
         return remedy
     again = remedy.route == f"POST /v1/{record.kind.replace('_', '-')}s".replace("ys", "ies")
-    rest = record.request if again else {f"{record.kind}_id": record.id}
+    asked = {name: value for name, value in record.request.items() if value is not None}
+    rest = asked if again else {f"{record.kind}_id": record.id}
     return replace(remedy, fields=rest | remedy.fields)
 
 

@@ -31,7 +31,7 @@ def send(client, *files, **fields):
 
 
 def counts(client, *files, **fields):
-    response = send(client, *files, dry_run="true", **fields)
+    response = send(client, *files, **fields | {"dry_run": "true"})
     assert response.status_code == 200, response.text
     return [(row["age"], row["deaths"], row["exposure"]) for row in response.json()["rows"]]
 

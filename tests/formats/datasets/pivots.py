@@ -1,5 +1,7 @@
 """One set of counts, pivoted and dressed at random as statistics offices' download tools do."""
 
+# ruff: noqa: E501, RUF001
+
 import csv
 import gzip
 import io

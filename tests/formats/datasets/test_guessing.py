@@ -84,7 +84,8 @@ DEATHS_ALONE = {
     "footnoted years": f"Deaths\n{WIDE}".replace("2001", "2001 (a)"),
     "a change beside the years": "Deaths\nage,2000,2001,% change\n0,11,12,9\n1,21,22,5\n2+,31,32,3",
     "Statistics Canada": long(
-        "REF_DATE,GEO,Age at time of death,Sex,Characteristics,UOM,SCALAR_FACTOR,VECTOR,VALUE,STATUS",
+        "REF_DATE,GEO,Age at time of death,Sex,Characteristics,UOM,SCALAR_FACTOR,VECTOR,"
+        "VALUE,STATUS",
         '{year},"Canada, place of residence","Age at time of death, {age}",Both sexes,'
         "Number of deaths,Number,units,v{age!s:.1},{d},",
         ("under 1 year", "1 year", "2 years and over"),

@@ -158,8 +158,8 @@ def gives_a_dataset_or_a_refusal(uploads, **options):
     try:
         dataset = read_dataset(uploads, None, DatasetOptions(**options)).dataset
     except InputError as refusal:
-        assert {"layout", "samples", "choices"} <= refusal.members.keys()
-        return 0 < len(refusal.detail.encode()) < 5000
+        shown = {"layout", "samples", "choices"} <= refusal.members.keys()
+        return shown and 0 < len(refusal.detail.encode()) < 5000
     check(dataset)
     return not any(((counts < 0) | np.isinf(counts)).any() for counts in dataset.counts.values())
 

@@ -63,7 +63,7 @@ def _data_rows(page: Page, block: Block) -> Ints:
     ages = [at for at, text in enumerate(page.row(block.age_row or 0)) if is_age_header(text)]
     cells, headers = page.sheet.cells, np.zeros(len(rows), dtype=bool)
     for index in block.header:
-        alike = (cells[np.ix_(rows, ages[:3])] == cells[index, ages[:3]]).all(axis=1)
+        alike = (cells[rows[:, None], ages[:3]] == cells[index, ages[:3]]).all(axis=1)
         headers[alike] |= np.array([page.row(at) == page.row(index) for at in rows[alike]], bool)
     # A narrower table below has nothing under the older ages.
     older = ages[len(ages) // 2 :]

@@ -87,6 +87,8 @@ def _doubt_ages(view: View, position: int) -> None:
 def _looks_like(view: View, role: Role, position: int) -> bool:
     """Whether most of a column under no known header is this kind of label."""
     page, rows = view.page, view.rows[:_SAMPLE_ROWS]
+    if (page.sheet.cells[rows[:_LABELS_WITHIN], position] == "").all():
+        return False
     if role == "year":
         across = any(holds("year", text) for line in view.lines for text in line[:_LABELS_WITHIN])
         beyond = view.block.age_column is not None and position > view.block.age_column + 3
