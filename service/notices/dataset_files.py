@@ -55,7 +55,7 @@ GROUP_ASSUMED = caution(
 )
 GROUPS_ADDED = note("groups_added", "The counts of several regions or causes were added up.")
 LAYOUT_DIFFERS = caution("layout_differs", "The file has other headers or rows than its layout.")
-LIFE_TABLE_DEATHS = caution("life_table_deaths", "The deaths look like a life table's dx.")
+NOT_COUNTS = caution("not_counts", "The numbers look like a life table's, or like percentages.")
 PERIODS_CENTRED = caution(
     "periods_centred", "Counts for several years together stand at the middle year."
 )

@@ -33,7 +33,8 @@ _WAYS_OUT = {
 
 def checked(frame: Frame, mark: DecimalMark | None, notices: list[Notice]) -> tuple[Frame, Table]:
     """The frame without the labels that are set aside, and its rows as a table."""
-    _refuse_incomplete(frame)
+    if len(frame.rows) or not frame.layout.label("age"):
+        _refuse_incomplete(frame)
     frame = _without(frame, Aside.UNKNOWN_SEX, notices)
     frame = _without(frame, Aside.OLD_TERRITORY, notices)
     if not (len(frame.rows) and len(frame.positions)):
@@ -44,7 +45,7 @@ def checked(frame: Frame, mark: DecimalMark | None, notices: list[Notice]) -> tu
         )
     table = _table(frame, mark)
     _refuse_uneven(frame, table)
-    _refuse_cohorts(table)
+    _refuse_cohorts(frame, table)
     for labels in frame.down + frame.across:
         _refuse_unreadable(frame, labels)
     notices += _label_notices(frame) + _differences(frame)
@@ -138,9 +139,11 @@ def _refuse_uneven(frame: Frame, table: Table) -> None:
         )
 
 
-def _refuse_cohorts(table: Table) -> None:
+def _refuse_cohorts(frame: Frame, table: Table) -> None:
     """The HMD's cohort files look just like its period files, but their years are of birth."""
-    by_birth = "year" in table and BIRTH_YEAR.search(table.heading("year"))
+    years = frame.layout.label("year")
+    position = years.column - 1 if years and years.column else frame.positions[0]
+    by_birth = years and BIRTH_YEAR.search(table.header[position])
     if by_birth or any(map(_COHORT_TITLE.search, table.titles)):
         raise InputError(
             "cohort_data",

@@ -9,13 +9,15 @@ from service.actuarial.arrays import Floats
 from service.actuarial.experience.dataset import Dataset
 from service.actuarial.problems import InputError
 from service.formats.datasets.entries import Entries
+from service.formats.datasets.meanings import Meaning
 from service.formats.datasets.remedies import ROUTE
+from service.formats.datasets.selection import groups_of
 from service.formats.datasets.values import folded
 from service.notices import Notice, Remedy
 from service.notices.dataset_files import (
     BY_YEAR_OF_BIRTH,
     INITIAL_EXPOSURE,
-    LIFE_TABLE_DEATHS,
+    NOT_COUNTS,
     UNIT_UNSTATED,
 )
 
@@ -23,15 +25,22 @@ _BY_BIRTH = re.compile(
     r"years? of birth|birth years?|birth cohort|geburtsjahr|födelseår|année de naissance"
     r"|año de nacimiento|anno di nascita|geboortejaar"
 )
+_PROBABILITY = r"probabilit\w+|\w*wahrscheinlichkeit|quotients?|\bn?qx\b"
+_NOT_THESE = {
+    "rate": re.compile(_PROBABILITY),
+    "deaths": re.compile(rf"{_PROBABILITY}|life.tables?|sterbetafel|age x\b.*dx|per ?cent\w*"),
+}
 _RADIXES = (1e4, 1e5, 1e6)
 _LIFELONG_GROUPS = 15
 
 
 def doubts(dataset: Dataset, parts: Sequence[Entries], guessed: bool) -> Iterator[Notice]:
-    """Where the layout was `guessed`, a life table's deaths are refused."""
+    """Where the layout was `guessed`, figures that are plainly not counts are refused."""
     if dataset.kind != "mortality":
         return
     of = {entries.measure: entries for entries in parts}
+    for entries in parts:
+        yield from _other_figures(entries, guessed)
     if "deaths" in of:
         yield from _life_table(of["deaths"], guessed)
         yield from _thousands(of)
@@ -54,7 +63,26 @@ def doubts(dataset: Dataset, parts: Sequence[Entries], guessed: bool) -> Iterato
 
 def _heading(entries: Entries) -> str:
     table = entries.table
-    return folded(" ".join([*table.titles, table.header[entries.positions[0]]]))
+    chosen = (text for labels in groups_of(entries.frame) for text in labels.texts[:5])
+    return folded(" ".join([*table.titles, table.header[entries.positions[0]], *chosen]))
+
+
+def _other_figures(entries: Entries, guessed: bool) -> Iterator[Notice]:
+    """A title may show that numbers are of something else, unless their own header names them."""
+    header = entries.table.header[entries.positions[0]]
+    named = entries.frame.labels("measure") or (Meaning.strictly(header) or Meaning()).measure
+    if (named or folded(header) in ("m", "mx")) and folded(header) != "dx":
+        return
+    pattern = _NOT_THESE.get(entries.measure or "")
+    if pattern and (found := pattern.search(_heading(entries))):
+        message = (
+            f'{entries.table.source.place()} says "{found[0]}", so its numbers may not be '
+            f"{'central rates' if entries.measure == 'rate' else 'observed deaths'}."
+        )
+        if guessed:
+            way_out = "Send a life table to POST /v1/tables. If they are, send `layout` back."
+            raise InputError("not_counts", f"{message} {way_out}")
+        yield NOT_COUNTS(message)
 
 
 def _life_table(deaths: Entries, guessed: bool) -> Iterator[Notice]:
@@ -71,7 +99,7 @@ def _life_table(deaths: Entries, guessed: bool) -> Iterator[Notice]:
             )
             if guessed:
                 raise InputError("not_counts", f"{message}, or send it to POST /v1/tables.")
-            yield LIFE_TABLE_DEATHS(f"{message}.")
+            yield NOT_COUNTS(f"{message}.")
 
 
 def _has_places(values: Floats, places: int) -> bool:

@@ -267,13 +267,24 @@ def _opened(entries: Entries, notices: list[Notice]) -> Entries:
     return replace(entries, first_ages=np.where(unnumbered, starts, entries.first_ages))
 
 
+def _are_added(labels: Labels) -> bool:
+    if labels.label.holds == "group":
+        return len(set(labels.values)) > 1
+    meant = [text for text in labels.label.means.values() if text is not None]
+    return len(set(meant)) < len(meant)
+
+
 def _added_up(entries: Entries, notices: list[Notice]) -> Entries:
-    """The sum over the groups that are kept. A cell given twice for one group stays a duplicate."""
+    """The sum over the groups that are kept, and over labels that `means` makes one.
+
+    A cell that is given twice under the same labels stays a duplicate.
+    """
     frame = entries.frame
-    several = [each for each in frame.down + frame.across if each.label.holds == "group"]
-    if not (several := [each for each in several if len(set(each.values)) > 1]):
+    if not (several := list(filter(_are_added, frame.down + frame.across))):
         return entries
-    names = ", ".join(f'"{text[:40]}"' for each in several for text in each.texts[:5])
+    names = ", ".join(
+        f'"{text[:40]}"' for each in several for text in (list(each.label.means) or each.texts)[:5]
+    )
     if entries.measure == "rate":
         raise entries.error(
             0, "invalid_selection", f"rates cannot be added up. Choose one of {names}."
@@ -289,7 +300,7 @@ def _added_up(entries: Entries, notices: list[Notice]) -> Entries:
         return entries
     _, firsts, cells = np.unique(np.array(keys), axis=1, return_index=True, return_inverse=True)
     uneven = " Some have no row for some cells, and count as none there." * bool(
-        np.ptp(np.bincount(cells))
+        np.ptp(np.bincount(cells)) and all(each.label.holds == "group" for each in several)
     )
     notices.append(GROUPS_ADDED(f"{entries.table.source.place()}: {names} were added up.{uneven}"))
     return replace(entries.take(firsts), values=np.bincount(cells, entries.values).astype(float))

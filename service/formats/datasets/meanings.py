@@ -144,7 +144,7 @@ def column_meaning(header: str, vocabulary: Vocabulary, initials: bool) -> Meani
     if name in _SEXES:
         return Meaning(sex=name)
     if name in vocabulary.mapping and name in VALUES:
-        return Meaning(measure=name)
+        return Meaning(None if name == "value" else name)
     if year := written_year(header):
         return Meaning(year=gregorian(year))
     rest = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]))

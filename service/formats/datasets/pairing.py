@@ -240,7 +240,7 @@ def _adjoining(placed: Measures, allow_gaps: bool) -> Measures:
         groups += [*(singles if below.single or not gap.width else [gap]), group]
     kept = slice(years[0], years[-1] + 1)
     grid = Grid(tuple(groups), first.grid.years[kept])
-    source, target = [*slots.values(), -1], [*map(groups.index, slots), -1]
+    source, target = [*slots.values(), -1], [*(at for at, g in enumerate(groups) if g in slots), -1]
 
     def moved(one: Placed) -> Placed:
         values: Floats = np.full(grid.shape, np.nan)

@@ -62,7 +62,10 @@ def with_remedy(notice: Notice, frames: Sequence[Frame], given: Fields) -> Notic
     if notice.code == "dash_read_as_missing":
         fields = _layout([layout.but(marks=layout.marks | {"-": 0, "--": 0}) for layout in layouts])
     elif notice.code == "ages_may_be_row_numbers":
-        fields = _layout([_relabelled(frame, _from_zero) for frame in frames])
+        shifted = [_relabelled(frame, _from_zero) for frame in frames]
+        if not any(label.shift for layout in shifted for label in layout.labels):
+            return notice
+        fields = _layout(shifted)
     elif notice.remedy and notice.remedy.route == ROUTE:
         fields = notice.remedy.fields
     else:

@@ -89,6 +89,7 @@ _RELATIVE = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def header_key(cell: Cell) -> str:
     """What is left of a header without its case, punctuation and unit."""
     text = plain(text_of(cell)[:200])

@@ -66,6 +66,7 @@ UNKNOWN_WORDS = words(
 
 AGE_HEADERS = words(
     "alter,altersjahre,altersjahr,altersgruppe,altersgruppen,âge,groupe d'âge,âge révolu,edad,"
+    "âge en années révolues,âge atteint dans l'année,"
     "edad simple,grupo de edad,grupos de edad,età,classe di età,idade,grupo etário,leeftijd,ålder,"
     "alder,ikä,wiek,věk,életkor,возраст,ηλικία"
 )
@@ -90,7 +91,10 @@ RATE_WORDS = words(
     "sterberate,sterberaten,sterbeziffer,sterbeziffern,taux,tasa,tasas,tasso,tassi,taxa,taxas,"
     "sterftecijfer,dödstal"
 )
-VALUE_HEADERS = words("wert,anzahl,valeur,nombre,valor,valore,aantal,waarde,antal,wartość,hodnota")
+VALUE_HEADERS = words(
+    "number of,nombre de,nombre d',"
+    "wert,anzahl,valeur,nombre,valor,valore,aantal,waarde,antal,wartość,hodnota"
+)
 OPEN_WORDS = words("y_open,open,open-ended age class,open age group,open age interval")
 MONTHS = {
     word: month

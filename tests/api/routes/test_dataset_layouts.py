@@ -284,3 +284,13 @@ def test_each_real_pair_reaches_a_quote(client, files, select, expectancy):
 )
 def test_each_lone_file_is_understood_as_far_as_its_partner(client, file, select, words):
     assert words in refusal(send(client, *office(file), select=select))["detail"]
+
+
+def test_labels_that_stand_for_one_age_are_added_up(client):
+    files = (
+        "Deaths\nage,2000\n0-27 days,5\n28-364 days,2\n1,1\n2,1",
+        "Population\nage,2000\n0,90\n1,80",
+    )
+    layout = refusal(send(client, *files))["layout"]
+    layout[0]["labels"][0]["means"] = {"0-27 days": "0", "28-364 days": "0"}
+    assert counts(client, *files, layout=json.dumps(layout)) == [(0, 7, 90), (1, 1, 80)]

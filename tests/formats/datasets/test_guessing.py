@@ -206,3 +206,27 @@ def test_a_life_table_s_deaths_are_known_by_their_sum_under_any_header():
 def test_half_a_cohort_at_age_0_is_a_caution_without_any_title():
     text = "year,age,deaths,pop\n2000,0,9,5010\n2000,1,2,10100\n2000,2,1,9900"
     assert codes(read(text, sex="male").notices) == ["by_year_of_birth"]
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("year,age,qx\n2000,0,0.05\n2000,1,0.06", "missing_column"),
+        ("year,age,births\n2000,0,5\n2000,1,6", "missing_column"),
+        ("Probability of dying\nage,2000,2001\n0,0.005,0.004\n1,0.001,0.001", "not_counts"),
+        (f"Life table deaths\n{WIDE}", "not_counts"),
+        (f"Deaths as a percentage of all\n{WIDE}", "not_counts"),
+        (f"Deaths\n,Year of birth,\n{WIDE}", "cohort_data"),
+        (f"Deaths\n{WIDE}\n\n3x,1,2", "invalid_cell"),
+        ("year,age,deaths", "empty_file"),
+    ],
+)
+def test_what_is_not_deaths_by_age_and_year_is_not_read_as_such(text, code):
+    with pytest.raises(InputError) as refused:
+        read(text, POPULATION)
+    assert refused.value.code == code
+
+
+def test_a_short_index_from_0_may_be_row_numbers():
+    uploaded = read(long(",year,deaths,pop", "{age},{year},{d},{e}", "012", [2000]), sex="male")
+    assert codes(uploaded.notices) == ["ages_may_be_row_numbers"]

@@ -25,6 +25,7 @@ CODED_AGE = re.compile(r"(deaths|pop)([1-9]\d?)", re.IGNORECASE)
 _WIDEST = 2000
 _LABELS_WITHIN = 40
 _HEADER_DEPTH = 4
+_LIFETIME = 80
 _STEPS = (1, 4, 5, 10)
 _IN_A_TITLE = re.compile(r"(?i)^(?!\W*age\b)[^(]*\b(?:by|nach|par|por)\b")
 
@@ -62,7 +63,9 @@ def is_age_header(text: str) -> bool:
 
 
 def is_row_numbers(texts: list[str]) -> bool:
-    return texts == [str(number) for number in range(1, len(texts) + 1)]
+    """R numbers rows from 1. Pandas does from 0, but so do ages, which go on for a lifetime."""
+    start = 0 if 2 < len(texts) < _LIFETIME and texts[0] == "0" else 1
+    return texts == [str(number) for number in range(start, start + len(texts))]
 
 
 def first_block(page: Page, window: range, vocabulary: Vocabulary) -> Block | None:
@@ -113,7 +116,7 @@ def ages_along(page: Page, index: int) -> bool:
     values = [value_of("age", text) for text in row]
     places = [at for at, value in enumerate(values) if isinstance(value, AgeGroup)]
     ages = [value for value in values if isinstance(value, AgeGroup) and value.first >= 0]
-    steps = [b.first - a.first in (a.width, *_STEPS) for a, b in pairwise(ages) if a != b]
+    steps = [abs(b.first - a.first) in (a.width, *_STEPS) for a, b in pairwise(ages) if a != b]
     worded = sum(not is_number(row[at]) for at in places) > 1
     if len(steps) < 2 - worded or sum(steps) < 0.7 * len(steps):
         return False

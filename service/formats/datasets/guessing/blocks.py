@@ -148,7 +148,9 @@ def _continues(page: Page, block: Block, index: int) -> bool:
     row = page.row(index)
     if not any(row):
         below = page.row(index + 1) if index + 1 < page.height else []
-        return is_total(next(filter(None, below), "")) and has_counts(below)
+        age = below[block.age_column] if below and block.age_column is not None else ""
+        mistyped = age[:1].isdigit() and not is_count(age) and len(age) < 20
+        return (mistyped or is_total(next(filter(None, below), ""))) and has_counts(below)
     figures = [text for at, text in enumerate(row) if text and at != block.age_column]
     return not (is_note(row) or _is_break(page, block, index) or all(map(is_word, figures)))
 

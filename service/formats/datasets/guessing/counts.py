@@ -16,6 +16,7 @@ from service.formats.datasets.meanings import (
     has_initials,
     measure_of,
     moment_of,
+    text_meaning,
 )
 from service.formats.datasets.page import spanned
 from service.formats.datasets.values import holds, value_of, year_of
@@ -108,7 +109,6 @@ def _with_strays(view: View, meanings: Meanings, spare: list[int]) -> Meanings:
 
 
 def _meanings(view: View, spare: list[int], roles: set[Role]) -> Meanings:
-    """If no header is understood, the counts are the numbers to the right of the labels."""
     block, found = view.block, _from_headers(view, spare)
     for at, each in found.items():
         if each.sex == "total" and "sex" in roles:
@@ -121,9 +121,23 @@ def _meanings(view: View, spare: list[int], roles: set[Role]) -> Meanings:
             if view.said(at) and is_age_header(ages[at])
         }
     found = _without_spares(view, _with_loose(view, found, spare))
-    start = max([block.age_column or 0, *(set(block.columns) - set(spare))])
-    unnamed = (at for at in spare if at > start and view.has_counts(at))
-    return found or dict.fromkeys(unnamed if block.age_column is not None else (), Meaning())
+    return found or dict.fromkeys(_unnamed(view, spare), Meaning())
+
+
+def _unnamed(view: View, spare: list[int]) -> list[int]:
+    """The numbers to the right of the labels: under no header, or under a title that names them."""
+    block = view.block
+    if block.age_column is None:
+        return []
+    start = max(set(block.columns) - set(spare), default=block.age_column)
+    found = [at for at in spare if at > start and view.has_counts(at)]
+    if not any(map(view.said, found)):
+        return found
+    if not any(text_meaning(line).measure for line in block.captions) or _is_life_table(view):
+        return []
+    if len(found) == 1:
+        view.doubt(found[0], "the counts that the title names")
+    return found
 
 
 def _from_headers(view: View, spare: list[int]) -> Meanings:

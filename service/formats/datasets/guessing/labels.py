@@ -73,11 +73,11 @@ def _may_hold(view: View, role: Role, position: int) -> bool:
 
 def _doubt_ages(view: View, position: int) -> None:
     texts = list(filter(is_age, view.texts(position)))
-    if is_row_numbers(texts):
+    if is_row_numbers(texts) and not view.heading(position):
         message = (
-            f"{view.page.place(column=str(position + 1))} has no header, and counts 1, 2, 3. It "
+            f"{view.page.place(column=str(position + 1))} has no header, and counts the rows. It "
             "was read as ages, but may be row numbers: if the first row is another age, set the "
-            "label's `shift` in `layout`, as -1 for age 0."
+            "label's `shift` in `layout`, which is added to each number."
         )
         view.notices.append(AGES_MAY_BE_ROW_NUMBERS(message))
     elif (view.heading(position) or not view.lines) and all(map(is_number, texts)):
