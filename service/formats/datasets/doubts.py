@@ -28,7 +28,9 @@ _BY_BIRTH = re.compile(
 _PROBABILITY = r"probabilit\w+|\w*wahrscheinlichkeit|quotients?|\bn?qx\b"
 _NOT_THESE = {
     "rate": re.compile(_PROBABILITY),
-    "deaths": re.compile(rf"{_PROBABILITY}|life.tables?|sterbetafel|age x\b.*dx|per ?cent\w*"),
+    "deaths": re.compile(
+        rf"{_PROBABILITY}|life.tables?|sterbetafel|age x\b.*dx|per ?cent\w*|\(%\)|in %"
+    ),
 }
 _RADIXES = (1e4, 1e5, 1e6)
 _LIFELONG_GROUPS = 15

@@ -174,7 +174,7 @@ def text_meaning(text: str) -> Meaning:
     text = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:2000])).split("last modified")[0]
     text = _PUBLISHERS.sub("", text)
     measures = [name for name, said in _MEASURE_WORDS.items() if re.search(said, text)]
-    if "deaths" in measures and is_relative(text.replace("%", "")):
+    if "deaths" in measures and is_relative(re.sub("%|per ?cent", "", text)):
         measures = ["rate"]
     sexes = [sex for sex in ("female", "male") if re.search(_SEXES[sex], text)]
     if not sexes and (initial := _NAME_WITH_INITIAL.fullmatch(text)):

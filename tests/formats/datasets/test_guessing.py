@@ -230,3 +230,8 @@ def test_what_is_not_deaths_by_age_and_year_is_not_read_as_such(text, code):
 def test_a_short_index_from_0_may_be_row_numbers():
     uploaded = read(long(",year,deaths,pop", "{age},{year},{d},{e}", "012", [2000]), sex="male")
     assert codes(uploaded.notices) == ["ages_may_be_row_numbers"]
+
+
+def test_a_mistyped_last_year_does_not_vanish_in_silence():
+    uploaded = read(f"Deaths\n{WIDE}".replace("2001", "20O1"), POPULATION, sex="male")
+    assert "column_assumed" in codes(uploaded.notices)

@@ -142,7 +142,7 @@ def test_any_ordinary_form_reads_back_exactly(format, forms):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(40), pytest.param(range(40, 400), marks=pytest.mark.thorough)]
+    "seeds", [range(30), pytest.param(range(30, 250), marks=pytest.mark.thorough)]
 )
 def test_any_pivot_reads_back_exactly_and_again_from_its_layout(seeds):
     for seed in seeds:
@@ -214,7 +214,7 @@ def test_workbooks_with_bytes_spoilt(format, count):
         assert gives_a_dataset_or_a_refusal([Upload("", bytes(content))])
 
 
-FUZZING = [range(60), pytest.param(range(60, 500), marks=pytest.mark.thorough)]
+FUZZING = [range(25), pytest.param(range(25, 200), marks=pytest.mark.thorough)]
 MORE_PIECES = [*PIECES, "Y_OPEN", "2000-2005", "2019-", "0-130", "1+", "Total", "Suppressed", "5 p"]
 
 

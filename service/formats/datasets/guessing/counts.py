@@ -9,6 +9,7 @@ from service.formats.datasets.frame import header_of
 from service.formats.datasets.guessing.anchors import CODED_AGE, is_age_header
 from service.formats.datasets.guessing.view import View
 from service.formats.datasets.layout import LayoutCounts, LayoutLabel, Role
+from service.formats.datasets.marks import is_word
 from service.formats.datasets.meanings import (
     Meaning,
     best_moment,
@@ -19,7 +20,7 @@ from service.formats.datasets.meanings import (
     text_meaning,
 )
 from service.formats.datasets.page import spanned
-from service.formats.datasets.values import holds, value_of, year_of
+from service.formats.datasets.values import holds, is_total, value_of, year_of
 from service.formats.reading.headers import is_relative
 
 Meanings = dict[int, Meaning]
@@ -97,6 +98,11 @@ def _with_codes(view: View, label: LayoutLabel, texts: list[str]) -> LayoutLabel
 
 def _with_strays(view: View, meanings: Meanings, spare: list[int]) -> Meanings:
     """A column among the years or ages stays in: it holds flags, or its label is mistyped."""
+    for at in {min(meanings) - 1, max(meanings) + 1}.intersection(spare):
+        own = view.lines[-1][at]
+        odd = re.search(r"\d|^#", own) or (own and not is_word(own))
+        if odd and view.has_counts(at) and not (is_total(own) or CODED_AGE.fullmatch(own)):
+            view.doubt(at, "something other than counts")
     whole = dict(meanings)
     for at in range(min(meanings), max(meanings)):
         if at not in whole and at in spare and at - 1 in whole:
