@@ -98,12 +98,11 @@ def table_under(
     header: list[str],
     field_of: Callable[[str], str | None],
     options: ReadingOptions,
-    header_depth: int = 1,
 ) -> Table:
     """The table whose header starts at row `index` of the sheet. Every JSON row is data."""
     header_row = int(sheet.rows[index])
     positions = _positions(header, field_of, sheet.source.place(header_row))
-    cells, rows = sheet.cells[index + header_depth :], sheet.rows[index + header_depth :]
+    cells, rows = sheet.cells[index + 1 :], sheet.rows[index + 1 :]
     data, skipped = np.ones(len(cells), dtype=bool), np.zeros(len(cells), dtype=bool)
     if sheet.source.format != "json":
         data, skipped = sort_rows(cells, header, positions)
