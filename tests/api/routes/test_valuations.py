@@ -330,3 +330,24 @@ def test_the_report_has_the_totals_and_their_trail_and_outlasts_the_book(client,
     assert "<script>" not in page
     client.post(f"/v1/books/{made['request']['book_id']}/erase").raise_for_status()
     assert "erased with the book" in client.get(f"{PATH}/{made['id']}/report").text
+
+
+def test_a_group_of_a_book_with_thousands_of_cohorts_has_the_band_that_it_has_alone(client, thai):
+    ages = range(40, 90)
+    couples = [ANNUITY | SPOUSE | {"age": x, "second_life.age": y} for x in ages for y in ages]
+    made = valuation(client, couples, thai, group_by="age", monthly_bands=False)
+    group = rows(client, made, "groups").iloc[0]
+    alone = valuation(client, couples[: len(ages)], thai)["result"]["bands"]["liability"]
+    assert_allclose([group.liability_lower, group.liability_upper], alone, rtol=1e-6)
+    monthly = client.get(f"{PATH}/{made['id']}/cash-flows", params={"step": "month"}).json()
+    assert monthly["rows"][0]["net_outgo_lower"] is None
+    assert warning(monthly, "no_monthly_bands")["remedy"]["fields"]["monthly_bands"]
+
+
+def test_a_draft_shows_what_other_data_would_do_to_a_book(client, thai):
+    draft = finished(client, "/v1/forecasts", like=thai, years=[1999, 2007])["id"]
+    made = valuation(client, [ANNUITY], draft, compare_with=thai)
+    found = made["result"]["comparison"]
+    assert found["before"] == pytest.approx(liability(client, [ANNUITY], thai))
+    assert found["causes"]["mortality"] == found["change"] != 0
+    assert draft in client.get(f"{PATH}/{made['id']}/report").text

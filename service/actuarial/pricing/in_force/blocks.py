@@ -55,7 +55,7 @@ class Series:
     def years_ahead(self) -> Ints:
         """`(duration, date)`: the year of the schedule."""
         years = self.durations[0][:, None] + np.arange(self.dates[0])
-        return np.minimum(years, self.schedule.amounts.shape[1] - 1)
+        return np.asarray(np.minimum(years, self.schedule.amounts.shape[1] - 1))
 
     @cached_property
     def ahead(self) -> Floats:
@@ -68,7 +68,7 @@ class Series:
         """`(row, duration, fraction)`: the value of what is left of the present policy year."""
         fractions, plan = self.fractions[0], self.schedule
         factors = plan.still_due(fractions) * self.discount(plan.waits(fractions, to_value=True))
-        return self.ahead[0] @ factors.T
+        return np.asarray(self.ahead[0] @ factors.T)
 
     @cached_property
     def later_years(self) -> Floats:
@@ -155,7 +155,9 @@ class Block:
 
     @cached_property
     def _staying(self) -> Floats:
-        return self.series.schedule.staying[self.years * MONTHS + whole_months(self.fraction)]
+        return np.asarray(
+            self.series.schedule.staying[self.years * MONTHS + whole_months(self.fraction)]
+        )
 
     @cached_property
     def units(self) -> Floats:
@@ -206,7 +208,7 @@ class Block:
         """`(policy, row)`: present values."""
         (weights, units), parts = self._weights, self.series.schedule.parts.items()
         by_part = [np.einsum("prd,pd->pr", weights[:, rows], self.survival[p]) for p, rows in parts]
-        return np.hstack(by_part) * units
+        return np.asarray(np.hstack(by_part) * units)
 
     def net_weights(self) -> dict[int, Floats]:
         """What each part of survival adds to the liability."""

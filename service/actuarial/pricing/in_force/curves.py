@@ -16,12 +16,12 @@ _MOST_BYTES_KEPT = 2**26
 class Paths(NamedTuple):
     """`q` gives a life's `(policy year, scenario)`, for at most so many years, in a precision.
 
-    Paths are paired in order, up to `count`. `groups` numbers each policy's group, and cash flows
-    are by `step` months.
+    Paths are paired in order, up to `path_count`. `groups` numbers each policy's group, and cash
+    flows are by `step` months.
     """
 
     q: Callable[[int, int, type], Floats]
-    count: int
+    path_count: int
     groups: Ints
     group_count: int
     step: int
@@ -73,7 +73,7 @@ class Curves:
     def _life(self, number: int, kind: type) -> Floats:
         """`(part, date, scenario)`. The latest are kept, since spouses are near in age."""
         if (life := self._kept.pop(number, None)) is None:
-            life = np.empty((2, self._dates[number], self._paths.count + 1), kind)
+            life = np.empty((2, self._dates[number], self._paths.path_count + 1), kind)
             self._alive(number, life[ALIVE])
             np.subtract(life[ALIVE, :-1], life[ALIVE, 1:], out=life[DEATHS, :-1])
             life[DEATHS, -1] = 0

@@ -88,7 +88,7 @@ class Exposure:
     def moves(self, liabilities: Floats) -> tuple[Floats, Floats]:
         """`(group, scenario)` and `(step, scenario)`: each scenario less the central one."""
         paths, dates = self.paths, self.flows.shape[2] + 1
-        scenarios, a_year = paths.count + 1, MONTHS // paths.step
+        scenarios, a_year = paths.path_count + 1, MONTHS // paths.step
         kind = self.values.dtype.type
         curves = Curves(self.policies, liabilities, paths, self.legs, self.dates)
         by_group = np.zeros((paths.group_count, scenarios))

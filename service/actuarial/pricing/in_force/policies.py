@@ -73,7 +73,9 @@ def completed_months(start: Dates, end: Dates) -> Ints:
 
 def months_after(start: Dates, months: Ints) -> Dates:
     month, day = _month_and_day(start)
-    return np.minimum(_first_days(month + months) + day, _first_days(month + months + 1))
+    return np.asarray(
+        np.minimum(_first_days(month + months) + day, _first_days(month + months + 1))
+    )
 
 
 def since_issue(issue: Dates, day: np.datetime64) -> tuple[Ints, Floats]:
@@ -95,4 +97,4 @@ def _month_and_day(dates: Dates) -> tuple[Ints, Ints]:
 
 def _first_days(months: Ints) -> Dates:
     low, high = months.min(initial=0), months.max(initial=0)
-    return np.arange(low, high + 1).astype("M8[M]").astype("M8[D]")[months - low]
+    return np.asarray(np.arange(low, high + 1).astype("M8[M]").astype("M8[D]")[months - low])

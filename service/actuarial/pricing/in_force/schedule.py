@@ -85,7 +85,8 @@ class Schedule:
         start, end, _, _, _, lapse, power = self.slots
         ahead = end - fraction[:, None]
         spread = np.clip(ahead / np.maximum(end - start, ROUNDING), 0, 1) ** power
-        return np.where(end > start, spread, ahead > np.where(lapse, ROUNDING, -ROUNDING))
+        due = ahead > np.where(lapse, ROUNDING, -ROUNDING)
+        return np.asarray(np.where(end > start, spread, due))
 
     def waits(self, fraction: Floats, to_value: bool = False) -> Floats:
         """`(fraction, slot)`: the years until each is due, in the present year."""
@@ -97,7 +98,9 @@ class Schedule:
     def month_of(self, waits: Floats) -> Ints:
         """Counted from the valuation date, for waits whose last axis is the slot."""
         closing = self.slots[4]
-        return np.floor(waits * MONTHS + np.where(closing, -ROUNDING, ROUNDING)).astype(np.int64)
+        return np.asarray(
+            np.floor(waits * MONTHS + np.where(closing, -ROUNDING, ROUNDING)), np.int64
+        )
 
 
 def schedule(cover: Cover, assumptions: Assumptions, duration: int = 0) -> Schedule:
@@ -122,10 +125,10 @@ def schedule(cover: Cover, assumptions: Assumptions, duration: int = 0) -> Sched
     for row, columns, weights in entries:
         grid[row][: len(weights), columns] += weights
     used = grid.any(axis=(0, 1))
-    places = np.array(list(slots), dtype=float)[used].T
+    table = np.array(list(slots), dtype=float)[used].T
     by_part = sorted(rows, key=lambda row: row[1])
     amounts = grid[[rows[each] for each in by_part]][..., used]
-    return Schedule(by_part, amounts, places, book.staying, earned_at)
+    return Schedule(by_part, amounts, table, book.staying, earned_at)
 
 
 def _lines(
@@ -168,7 +171,8 @@ def _payments(payments: Payments, on_lapse: bool) -> Iterator[_Piece]:
             np.where(np.abs(within - months) < ROUNDING, months, within), return_inverse=True
         )
         size = (years.max() + 1) * len(s)
-        amounts = np.bincount(years * len(s) + at, payments.amounts[some], size).reshape(-1, len(s))
+        amounts = np.bincount(years * len(s) + at, payments.amounts[some], size).astype(float)
+        amounts = amounts.reshape(-1, len(s))
         slots = [Slot(each, each, each, each, payments.closing, lapse) for each in s.tolist()]
         if certain:
             yield slots, amounts, {EARNED + payments.first_life: 1.0}

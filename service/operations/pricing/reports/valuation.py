@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from service.actuarial.pricing.in_force.schedule import PARTS
 from service.formats.documents.parts import (
     Chart,
     Digits,
@@ -32,6 +33,7 @@ from service.operations.pricing.valuations.run import KIND
 MOST_GROUPS_SHOWN = 40
 _LEAST_CHARTED = 1e-3
 """Of the largest flow. The chart ends with the last year that has so much."""
+_MONEY = (*PARTS, "liability", "net_outgo")
 _METHOD = (
     "The liability is the present value of benefits, expenses and commission, less that of "
     "premiums, before any payment due on the valuation date. Each policy is taken to be in force "
@@ -87,7 +89,7 @@ def with_sheets(context: Context, id: str, document: Document) -> Document:
     if not document.sections["Groups"]:
         del tables["Groups"]
     sheets = {
-        name: Grid(name, about, _filled(columns))
+        name: Grid(name, about, _filled(columns), dict.fromkeys(_MONEY, Digits(2)))
         for name, (about, (columns, _)) in tables.items()
         if len(next(iter(columns.values())))
     }
@@ -95,11 +97,13 @@ def with_sheets(context: Context, id: str, document: Document) -> Document:
 
 
 def headline(result: ValuationResult, level: float) -> Facts:
-    band, left_out = result.bands and result.bands.liability, result.error_count
+    band, left_out = result.bands.liability if result.bands else None, result.error_count
     return Facts(
         {
             "Liability": number(result.liability),
-            f"{level * 100:g}% band over mortality": band and " to ".join(map(number, band)),
+            f"{level * 100:g}% band over mortality": " to ".join(map(number, band))
+            if band
+            else None,
             "Policies": f"{result.policy_count:,}",
             "Left out": f"{left_out:,}, insuring {number(result.error_amount)}"
             if left_out
@@ -137,6 +141,9 @@ def _totals(result: ValuationResult, request: ValuationRequest, money: Digits) -
     durations = {"Duration": result.duration, "Duration of outgo alone": result.outgo_duration}
     if not result.premiums:
         del durations["Duration of outgo alone"]
+    elif result.liability < result.premiums:
+        # That of a small difference of large sums would mislead.
+        del durations["Duration"]
     return [
         Grid("Its parts", "Present values.", _headed(parts), {"": money}),
         Grid("Its spread", about, columns_of(bands), {"": money}),
@@ -179,11 +186,10 @@ def _cash_flows(flows: Mapping[str, Any], request: ValuationRequest) -> list[Par
     years, band = flows["year"][charted], (flows[f"net_outgo_{end}"] for end in ("lower", "upper"))
     lower, upper = (each[charted] for each in band)
     series = [Series("Net outgo", years, flows["net_outgo"][charted], (lower, upper))]
-    if any(flows[name].any() for name in ("premiums", "expenses")):
+    if flows["premiums"].any():
         series += [
             Series(words(name), years, flows[name][charted], None, "dashes", colour)
             for colour, name in enumerate(("benefits", "premiums"), start=1)
-            if flows[name].any()
         ]
     return [
         Chart("Expected cash flows", f"Year from {request.valuation_date}", "Undiscounted", series)

@@ -106,7 +106,7 @@ def value_chunk(
         "notices": [asdict(each) for each in dict.fromkeys(rows.notices)],
         "concerns": [[asdict(each), size] for each, size in counted if size],
     }
-    arrays = {
+    arrays: Arrays = {
         "index": index.astype(np.int32),
         "outcomes": rows.outcomes.astype(np.int32),
         "parts": valued.parts,

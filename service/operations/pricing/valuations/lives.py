@@ -112,7 +112,7 @@ class Cohorts:
         found = [self._distinct(rows, each, years, this_year) for each in lives]
         every = {each for keys, _ in found for each in keys if each}
         self._keys = sorted(every, key=lambda key: (key[0].order, key[1]))
-        places = {key: place for place, key in enumerate(self._keys)}
+        places: dict[object, int] = {key: place for place, key in enumerate(self._keys)}
         self.numbers = np.array(
             [np.array([places.get(each, NOBODY) for each in keys])[at] for keys, at in found]
         )

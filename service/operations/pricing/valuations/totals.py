@@ -40,7 +40,8 @@ def add_up(
     book: Book, request: ValuationRequest, chunks: list[Arrays]
 ) -> Outcome[answers.ValuationResult]:
     words = [json.loads(chunk["words"].tobytes()) for chunk in chunks]
-    outcomes, refusals = np.empty(len(book), np.int32), []
+    outcomes = np.empty(len(book), np.int32)
+    refusals: list[list[str]] = []
     parts, variance = np.zeros((len(PARTS), len(book))), np.zeros(len(book))
     for chunk, said in zip(chunks, words, strict=True):
         own, valued = chunk["outcomes"], chunk["index"][chunk["outcomes"] == VALUED]
