@@ -197,6 +197,7 @@ def adjusted(client, mortality_id, base_year, projection_id):
     return response.json()["id"]
 
 
+@pytest.mark.thorough
 def test_like_repeats_adjustments_and_keeps_what_does_not_rest_on_the_data(client, thai_dataset):
     policies = (ROOT / "service" / "examples" / "invented_term_policies.csv").read_bytes()
     book = client.post("/v1/books", files={"file": policies}).json()["id"]
@@ -231,3 +232,19 @@ def test_like_warns_when_a_table_moves_on_and_its_base_year_does_not(client, tha
     publish(client, name="forecast-pooled", mortality={"male": adjusted(client, pooled, 2007, men)})
     refreshed = finished(client, "/v1/forecasts", dataset_id=thai_dataset, like="forecast-pooled")
     assert "base_year_kept" in codes(refreshed)
+
+
+@pytest.mark.thorough
+def test_like_takes_a_later_study_for_the_one_that_was_fitted(client):
+    policies = (ROOT / "service" / "examples" / "invented_term_policies.csv").read_bytes()
+    book = client.post("/v1/books", files={"file": policies}).json()["id"]
+    old, new = (
+        finished(client, "/v1/studies", book_id=book, period=["2015-01-01", f"{year}-12-31"])["id"]
+        for year in (2023, 2024)
+    )
+    options = {"sex": "male", "ages": [40, 60], "simulations": 0}
+    forecast = finished(client, "/v1/forecasts", dataset_id=old, **options)
+    publish(client, name="forecast-study", mortality=forecast["result"]["mortality"])
+    refreshed = finished(client, "/v1/forecasts", dataset_id=new, like="forecast-study")
+    fit = read(client, refreshed["result"]["fits"]["male"])["request"]
+    assert (fit["dataset_id"], fit["years"][1]) == (new, 2024)

@@ -17,6 +17,7 @@ from service.notices.forecasts import BASE_YEAR_KEPT, CHAIN_CHANGED, NEW_YEARS_U
 from service.operations.core import records, runs, trail
 from service.operations.core.context import Context
 from service.operations.core.validation import parse
+from service.operations.data.datasets import COUNTS_OF
 from service.operations.data.datasets import KIND as DATASET
 from service.operations.data.preparations.request import PreparationRequest
 from service.operations.data.preparations.run import prepare
@@ -61,7 +62,7 @@ class Chain:
     def replaced(self, context: Context, new_id: str | None, old_id: str | None) -> dict[str, str]:
         """The datasets at which the repetition starts, each with what stands in for it."""
         if old_id:
-            if old_id not in self.links or kind_of(old_id) != DATASET:
+            if old_id not in self.links or kind_of(old_id) not in COUNTS_OF:
                 detail = f"replaces: {self.label} does not rest on a dataset {old_id}."
                 raise InputError("not_in_chain", detail)
             return {old_id: new_id or old_id}
@@ -90,7 +91,7 @@ class Chain:
 def _lineage(context: Context, dataset_id: str | None) -> Iterator[Record]:
     """A dataset, the one that it was prepared from, and so on to the upload."""
     while dataset_id:
-        record = records.load(context, dataset_id, DATASET)
+        record = records.load(context, dataset_id, *COUNTS_OF)
         yield record
         dataset_id = (record.result or {}).get("parent_id")
 
@@ -187,7 +188,7 @@ class Repetition:
         old_id = source.request.get("dataset_id") or (link.result or {}).get("parent_id")
         if old_id not in self._ids:
             return None
-        return self.chain.links[old_id], records.load(self.context, self._ids[old_id], DATASET)
+        return self.chain.links[old_id], records.load(self.context, self._ids[old_id], *COUNTS_OF)
 
     def _rolled(self, value: Any, old: Record, new: Record, key: str = "") -> Any:
         """A range of years that ran to the end of the old data runs to the end of the new."""
