@@ -148,10 +148,7 @@ def evidence(population, origin, constants, last_year):
         both = pair()
         here = errors(both, outcomes)
         near += [errors([with_blend(e, name) for e in both], outcomes) for name in OF_THE_BLEND]
-    # Roughness is chosen from a grid, so a nudge can make it jump.
     of_error, of_variance = ((np.array(near) - here) / NUDGE).transpose(1, 0, 2)
-    jumped = np.abs(of_variance).max(axis=1) > 5
-    of_error[jumped] = of_variance[jumped] = 0
     spread = np.exp(here[1] / 2)
     surprise, of_spread = here[0] / spread, of_variance * spread / 2
     slope = of_error @ (2 * norm.cdf(surprise) - 1)

@@ -95,21 +95,21 @@ class Dynamics:
 
 
 REFERENCE = Dynamics(
-    noise=0.0089,
-    scatter=0.019,
-    walk=0.017,
-    trend=0.0094,
+    noise=0.015,
+    scatter=0.014,
+    walk=0.015,
+    trend=0.01,
     trend_life=22.0,
-    age_reach=30.0,
-    age_fade=0.88,
-    cohort=0.079,
+    age_reach=34.0,
+    age_fade=0.52,
+    cohort=0.07,
     cohort_reach=11.0,
     improvement=0.017,
-    lee_carter_weight=0.19,
+    lee_carter_weight=0.17,
     other_sex_weight=0.23,
-    international_weight=0.2,
-    catch_up=0.0062,
-    catch_up_doubt=0.016,
+    international_weight=0.22,
+    catch_up=0.0063,
+    catch_up_doubt=0.014,
 )
 """From 23 populations of the Human Mortality Database, by `benchmarks/estimate_dynamics.py`."""
 

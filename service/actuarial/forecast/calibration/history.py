@@ -18,8 +18,9 @@ BAND_WIDTH = 20
 FEWEST_DEATHS = 10
 """Below this the log of a count is too far from normal to measure roughness with."""
 
-MULTIPLES = 2 ** np.arange(0, 4.01, 0.125)
-"""The candidates for how much rougher than the reference populations the data is."""
+DOUBLINGS = np.arange(-0.25, 4.3, 0.125)
+MOST_DOUBLINGS = 4
+"""The data may be rougher than the reference populations by up to 2 to this power."""
 
 
 def recent_history(experience: Experience, exclude_years: Collection[int]) -> Experience:
@@ -80,6 +81,11 @@ def _roughness(history: Experience, reference: Dynamics) -> float:
 def _likeliest_multiple(values: Floats, expected: Floats, sampling: Floats) -> float:
     """The k that best fits variances k^2 x expected + sampling, by Student's t against outliers."""
     freedom = 8
-    variance = MULTIPLES[:, None] ** 2 * expected + sampling
+    variance = 4 ** DOUBLINGS[:, None] * expected + sampling
     misfit = np.log(variance) + (freedom + 1) * np.log1p(values**2 / (freedom * variance))
-    return float(MULTIPLES[misfit.sum(axis=1).argmin()])
+    # Between the candidates, so that a small change in the data makes a small change here.
+    slopes, middles = np.diff(misfit.sum(axis=1)), (DOUBLINGS[1:] + DOUBLINGS[:-1]) / 2
+    if not (rising := np.flatnonzero(slopes >= 0)).size:
+        return 2.0**MOST_DOUBLINGS
+    around = slice(max(rising[0] - 1, 0), rising[0] + 1)
+    return float(2 ** np.clip(np.interp(0, slopes[around], middles[around]), 0, MOST_DOUBLINGS))
