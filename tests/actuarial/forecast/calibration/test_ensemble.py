@@ -141,8 +141,9 @@ def test_men_who_gain_on_women_never_pass_them():
 
 
 def test_women_who_are_above_men_are_left_there():
-    men, women = both(population(size=1e7), population(size=1e7, shift=0.3, seed=1))
-    assert (women.log_rates(20) - men.log_rates(20)).min() > 0.2
+    pair = both(population(size=1e7), population(size=1e7, shift=0.3, seed=1))
+    men, women = (replace(each, view=View(catch_up=0)).log_rates(20) for each in pair)
+    assert women - men == pytest.approx(0.3, abs=0.03)
 
 
 def test_another_sex_with_little_data_is_no_member():

@@ -160,6 +160,7 @@ def test_the_sexes_move_together_whatever_their_ages_and_years(women):
 def test_central_rates_and_the_edges_of_bands_are_far_smoother_than_the_data():
     experience = thailand("female").window((0, 89), (1999, 2009))
     rates = np.log(forecast(experience).projection.rates(np.arange(35, 90), np.array([2015])))
-    data = np.diff(np.log(experience.rates[35:, -1]), 2).std()
-    assert np.diff(rates[0], 2).std() < data / 20
-    assert np.diff(band(rates, 0.95), 2).std() < data / 4
+    # Third differences pass over the real bend of young adults' rates.
+    data = np.diff(np.log(experience.rates[35:, -1]), 3).std()
+    assert np.diff(rates[0], 3).std() < data / 20
+    assert np.diff(band(rates, 0.95), 3).std() < data / 4
