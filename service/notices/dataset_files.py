@@ -59,6 +59,9 @@ NOT_COUNTS = caution("not_counts", "The numbers look like a life table's, or lik
 PERIODS_CENTRED = caution(
     "periods_centred", "Counts for several years together stand at the middle year."
 )
+POPULATION_UNDATED = note(
+    "population_undated", "A population with no date was taken as that of mid-year."
+)
 POPULATIONS_DIFFER = caution(
     "populations_differ", "The deaths and the exposures may be of different people."
 )

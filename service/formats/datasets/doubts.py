@@ -18,6 +18,7 @@ from service.notices.dataset_files import (
     BY_YEAR_OF_BIRTH,
     INITIAL_EXPOSURE,
     NOT_COUNTS,
+    POPULATION_UNDATED,
     UNIT_UNSTATED,
 )
 
@@ -46,6 +47,16 @@ def doubts(dataset: Dataset, parts: Sequence[Entries], guessed: bool) -> Iterato
     if "deaths" in of:
         yield from _life_table(of["deaths"], guessed)
         yield from _thousands(of)
+        if of.keys() == {"deaths", "rate"} and _header(of["deaths"]) == "dx":
+            yield NOT_COUNTS(
+                f"{of['deaths'].table.source.place()}: dx beside rates, with no exposure, is what "
+                "a life table has. It was read as observed deaths, which sets the width of bands."
+            )
+    if "exposure" in of and _is_undated_population(of["exposure"]):
+        yield POPULATION_UNDATED(
+            "The file does not say when its population was counted, so it stands for the years "
+            "lived. If it is that of 1 January or 31 December, use the step `mid_year_population`."
+        )
     if "exposure" in of and "initial" in _heading(of["exposure"]):
         yield INITIAL_EXPOSURE(
             "The exposures are headed as initial, and are read as central. If they are initial, "
@@ -63,15 +74,22 @@ def doubts(dataset: Dataset, parts: Sequence[Entries], guessed: bool) -> Iterato
         )
 
 
+def _is_undated_population(entries: Entries) -> bool:
+    return not entries.counted_at and any(c.measure == "population" for c in entries.frame.counts)
+
+
+def _header(entries: Entries) -> str:
+    return entries.table.header[entries.positions[0]]
+
+
 def _heading(entries: Entries) -> str:
-    table = entries.table
     chosen = (text for labels in groups_of(entries.frame) for text in labels.texts[:5])
-    return folded(" ".join([*table.titles, table.header[entries.positions[0]], *chosen]))
+    return folded(" ".join([*entries.table.titles, _header(entries), *chosen]))
 
 
 def _other_figures(entries: Entries, guessed: bool) -> Iterator[Notice]:
     """A title may show that numbers are of something else, unless their own header names them."""
-    header = entries.table.header[entries.positions[0]]
+    header = _header(entries)
     named = entries.frame.labels("measure") or (Meaning.strictly(header) or Meaning()).measure
     if (named or folded(header) in ("m", "mx")) and folded(header) != "dx":
         return

@@ -348,3 +348,18 @@ def test_wide_headers_as_they_are_printed(lines):
     counts = read(("deaths", text.format(1, 2)), ("population", text.format(10, 20))).dataset.counts
     assert counts["deaths"].tolist() == [[[1, 2]]]
     assert counts["exposure"].tolist() == [[[10, 20]]]
+
+
+@pytest.mark.parametrize(
+    ("header", "said"),
+    [
+        ("deaths,population", ["population_undated"]),
+        ("deaths,mid-year population", []),
+        ("deaths,exposure", []),
+        ("dx,mx", ["not_counts"]),
+    ],
+)
+def test_a_doubtful_pair_of_columns_is_named(header, said):
+    second = 0.02 if "mx" in header else 500
+    notices = read(f"year,age,sex,{header}\n2000,60,male,10,{second}").notices
+    assert [code for code in codes(notices) if code in ("population_undated", "not_counts")] == said
