@@ -66,8 +66,9 @@ def _last_counts(fit: Fit) -> tuple[Floats, Floats]:
 
 def _expected(fit: Fit, predictor: Floats, deaths: Floats, exposure: Floats) -> Floats:
     if fit.link == "log":
-        return exposure * np.exp(predictor.clip(-50, 50))
-    return (exposure + deaths / 2) * np.exp(-np.logaddexp(0, -predictor)).clip(LOWEST_RATE)
+        return np.asarray(exposure * np.exp(predictor.clip(-50, 50)))
+    probabilities = np.exp(-np.logaddexp(0, -predictor)).clip(LOWEST_RATE)
+    return np.asarray((exposure + deaths / 2) * probabilities)
 
 
 def _ratio(ages: Ints, deaths: Floats, expected: Floats, jump_off: JumpOff) -> Floats:

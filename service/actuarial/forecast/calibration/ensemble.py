@@ -17,7 +17,12 @@ from service.actuarial.forecast.calibration.dynamics import (
     long_run_shape,
 )
 from service.actuarial.forecast.calibration.history import adapted_dynamics, recent_history
-from service.actuarial.forecast.calibration.shaping import gap_wanting, rising_with_age, smoother
+from service.actuarial.forecast.calibration.shaping import (
+    cohort_smoother,
+    gap_wanting,
+    rising_with_age,
+    smoother,
+)
 from service.actuarial.forecast.calibration.state_space import State, filtered
 from service.actuarial.models.fit import Fit
 from service.actuarial.models.fit import fit as fit_model
@@ -47,6 +52,8 @@ all of it. The young die of accidents, violence and epidemics, which pass."""
 
 LASTING_HISTORY = 30
 """In fewer years than this, a cohort is hard to tell from an age, and keeps less in proportion."""
+
+SMOOTHED_AHEAD = 100
 
 COHORT_FADE_YEARS = 15
 """What a cohort does not keep shrinks by the factor e in this many years."""
@@ -208,13 +215,15 @@ class Ensemble:
         return np.asarray(self.state.variance(horizon) + by_age.T**2 @ by_year**2)
 
     def _alone(self, horizon: int) -> Floats:
-        state, steps = self.state, np.arange(1, horizon + 1)
+        state, space, steps = self.state, self.state.space, np.arange(1, horizon + 1)
+        # Births go on past any horizon, so that the smoothing does not depend on it.
+        cohorts = space.with_births(state.mean[space.cohorts], np.zeros(horizon + SMOOTHED_AHEAD))
         long_run = long_run_change(self.long_run_improvement, self.ages)
         lasting = self.lasting_share(self.ages[:, None] - steps)
         kept = lasting + (1 - lasting) * np.exp(-((steps / COHORT_FADE_YEARS) ** 2))
         log_rates = (
-            state.mean[state.space.levels, None]
-            + kept * state.cohort_effects(horizon)
+            state.mean[space.levels, None]
+            + kept * (cohort_smoother(len(cohorts)) @ cohorts)[space.cohorts_ahead(horizon)]
             + np.outer(long_run, steps)
             + np.outer(self.trend - long_run, self.dynamics.carried(horizon))
             - np.outer(self.catch_up * self.lag, _caught_up(horizon))

@@ -50,7 +50,8 @@ class Calibration:
         estimated on long histories. With fewer tests they are larger.
         """
         most = PRIOR_TESTS + TESTED_SPAN / YEARS_PER_TEST
-        return np.sqrt((most - 2) / most * self.freedom / chdtri(self.freedom, ranks))
+        squares: Floats = self.freedom / chdtri(self.freedom, ranks)
+        return np.sqrt((most - 2) / most * squares)
 
 
 def calibrate(ensemble: Ensemble, refit: Refit) -> Calibration:

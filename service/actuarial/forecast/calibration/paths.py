@@ -8,7 +8,7 @@ import numpy as np
 from service.actuarial.arrays import Floats, random_stream
 from service.actuarial.forecast.calibration.ensemble import OTHER_SEX, Ensemble
 from service.actuarial.forecast.calibration.past_errors import Calibration, Refit, calibrate
-from service.actuarial.forecast.calibration.shaping import STIFFNESS, smoother
+from service.actuarial.forecast.calibration.shaping import cohort_smoother
 from service.actuarial.forecast.calibration.state_space import State
 from service.actuarial.mortality.surface import Term
 from service.notices import Notice
@@ -120,7 +120,7 @@ def _smooth_errors(state: State, horizon: int, by_age: Floats) -> tuple[Floats, 
     root[cells] = np.linalg.cholesky(state.covariance[cells])
     rough_cohorts = space.with_births(root[:size][space.cohorts], root[size:])
     levels = by_age @ root[space.levels]
-    cohorts = smoother(max(STIFFNESS), len(rough_cohorts)) @ rough_cohorts
+    cohorts = cohort_smoother(len(rough_cohorts)) @ rough_cohorts
     living = space.cohorts_ahead(1)[:, 0]
     rough, smooth = root[space.levels] + rough_cohorts[living], levels + cohorts[living]
     removed = (np.vecdot(rough, rough) - np.vecdot(smooth, smooth)).clip(0)

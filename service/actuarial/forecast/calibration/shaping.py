@@ -20,7 +20,7 @@ LEAST_GAP_KEPT = 0.25
 """This share of today's gap in ln m between adult men and women never closes."""
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def smoother(first_age: int, count: int, open_ended: bool = False) -> Floats:
     """`(age, age)`: graduates values at consecutive ages. An open last group stands alone."""
     differences = np.diff(np.eye(count)[: count - open_ended], 3, axis=0)
@@ -28,6 +28,11 @@ def smoother(first_age: int, count: int, open_ended: bool = False) -> Floats:
     penalty = np.exp(np.interp(ages, list(STIFFNESS), np.log(list(STIFFNESS.values()))))
     penalty[ages == 0] = 0
     return np.asarray(np.linalg.inv(np.eye(count) + differences.T * penalty @ differences), float)
+
+
+def cohort_smoother(count: int) -> Floats:
+    """Over years of birth. Else each cohort's scatter would shake the last age, and the closure."""
+    return smoother(max(STIFFNESS), count)
 
 
 def rising_with_age(log_rates: Floats, ages: Ints) -> Floats:

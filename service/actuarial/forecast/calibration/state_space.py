@@ -183,12 +183,6 @@ class State:
             covariance=self.covariance - whitened.T @ whitened,
         )
 
-    def cohort_effects(self, horizon: int) -> Floats:
-        """`(age, year)`: what the cohorts add to ln m in the years that follow."""
-        space = self.space
-        cohorts = space.with_births(self.mean[space.cohorts], np.zeros(horizon))
-        return cohorts[space.cohorts_ahead(horizon)]
-
     def variance(self, horizon: int) -> Floats:
         """`(age, year)`: of ln m as the years that follow turn out, Poisson noise apart."""
         space, dynamics, count = self.space, self.space.dynamics, len(self.space.ages)

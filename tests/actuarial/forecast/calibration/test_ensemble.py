@@ -162,3 +162,9 @@ def test_only_a_population_that_lags_catches_up():
 
     assert not gained(-1).any()
     assert gained(1.0) - gained(0.5) == pytest.approx(0.01 * 0.5, rel=0.01)
+
+
+def test_improvement_above_the_fitted_ages_changes_little_from_year_to_year():
+    fitted = fit(thailand("male").window((0, 89), (1999, 2009)), Specification())
+    made = project(fitted, Options(40, 0, ensemble=True)).projection
+    assert np.abs(np.diff(np.log(made.rates(np.full(40, 100), made.years)[0]), 2)).max() < 0.005
