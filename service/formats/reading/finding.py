@@ -72,7 +72,7 @@ def find_table(
         )
     sheet, index, _ = whole[0]
     table = table_under(sheet, index, row_texts(sheet, index), vocabulary.field, options)
-    table.check_widths(errors)
+    table.check_widths(errors, sheet.widths if sheet.source.format == "text" else None)
     return table
 
 

@@ -45,11 +45,15 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """`cells` is `(row, column)`; `rows` numbers each row as a spreadsheet program would."""
+    """`cells` is `(row, column)`; `rows` numbers each row as a spreadsheet program would.
+
+    `widths` counts each row's cells before any padding.
+    """
 
     source: Source
     cells: Cells
     rows: Ints
+    widths: Ints | None = None
 
 
 def sheet_of(source: Source, rows: Sequence[Sequence[Cell]], limits: ReadingLimits) -> Sheet:
@@ -59,7 +63,7 @@ def sheet_of(source: Source, rows: Sequence[Sequence[Cell]], limits: ReadingLimi
     limits.check_sheet(len(rows), width)
     cells = np.full((len(rows), width), "", dtype=object)
     cells[np.arange(width) < widths[:, None]] = np.fromiter(chain.from_iterable(rows), object)
-    return Sheet(source, cells, np.arange(1, len(rows) + 1))
+    return Sheet(source, cells, np.arange(1, len(rows) + 1), widths)
 
 
 def text_of(cell: Cell) -> str:

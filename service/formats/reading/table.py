@@ -150,8 +150,12 @@ class Table:
         self._report(_cell_errors(numbers), codes, rows, positions, errors)
         return numbers.values[codes]
 
-    def check_widths(self, errors: RowErrors | None = None) -> None:
-        """Refuse rows whose cells cannot be matched with the headers."""
+    def check_widths(self, errors: RowErrors | None = None, widths: Ints | None = None) -> None:
+        """Refuse rows whose cells cannot be matched with the headers.
+
+        `widths` are those of the file's lines. Where the last column has blanks, a stray delimiter
+        may push one past it, and the row is then only longer than the rest.
+        """
         named = max(position for position, name in enumerate(self.header) if name) + 1
         uneven = np.zeros(len(self), dtype=bool)
         for position in range(named, len(self.header)):
@@ -159,6 +163,9 @@ class Table:
             uneven |= np.array([bool(text_of(cell)) for cell in cells])[codes]
         if self.source.delimiter == "space":
             uneven |= self.cells[:, named - 1] == ""
+        elif widths is not None and (self.cells[:, named - 1] == "").any():
+            own = widths[self.rows - 1]
+            uneven |= own > max(widths[self.header_row - 1], np.bincount(own).argmax())
         for index in np.flatnonzero(uneven).tolist():
             error = InputError(
                 "uneven_row",

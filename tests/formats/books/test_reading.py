@@ -154,6 +154,15 @@ def test_a_stray_comma_or_a_blank_line_moves_no_other_row(either_reader):
     assert (book.rows[-1], "secret" in stored(uploaded)) == (502, False)
 
 
+@pytest.mark.parametrize("ending", ["", ","])
+@pytest.mark.parametrize("row", [3, 250])
+def test_a_stray_comma_is_seen_when_it_pushes_out_a_blank(either_reader, row, ending):
+    lines = [f"P{number},40,1000,50,{ending}" for number in range(2, 500)]
+    lines[row - 2] = f"P{row},40,1,000,50,{ending}"
+    book = read("\n".join(["policy_id,age,amount,premium,branch", *lines])).book
+    assert faults(book) == {row: "uneven_row"}
+
+
 def test_a_date_that_can_be_read_two_ways_is_refused_with_the_option_that_settles_it():
     with pytest.raises(InputError, match=r'row 2, column "DOB".*`date_order` to dmy or mdy'):
         read("DOB,Gender\n01/02/1970,M\n")
