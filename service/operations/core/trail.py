@@ -4,13 +4,20 @@ from collections.abc import Iterable
 from dataclasses import asdict, replace
 
 from models_store.records import Json, Record
-from service.notices import Notice, Remedy
+from service.notices import Notice, Remedy, studies
 from service.operations.core.context import Context
+
+
+def sources(record: Record) -> list[str]:
+    """The inputs that reach what is made from a record. A study passes on only its counts."""
+    return [record.request["book_id"]] if record.kind == "study" else list(record.inputs)
 
 
 def bearing_on_price(context: Context, record: Record) -> list[Notice]:
     """The trail is walked again, since an earlier release's records repeat only some of it."""
-    own = (Notice.from_json(each) for each in record.warnings)
+    own = [Notice.from_json(each) for each in record.warnings]
+    if record.kind == "study":
+        own = [each for each in own if each.declaration in vars(studies).values()]
     every = dict.fromkeys([*own, *inherited(context, record)])
     return [notice for notice in every if notice.declaration.bears_on_price]
 
@@ -18,7 +25,7 @@ def bearing_on_price(context: Context, record: Record) -> list[Notice]:
 def inherited(context: Context, record: Record) -> list[Notice]:
     """What bears on a price in a record's inputs, less what the record mends or checks afresh."""
     acts = {record.kind, *(step["step"] for step in record.request.get("steps", ()))}
-    notices = (notice for input_id in record.inputs for notice in _of(context, input_id))
+    notices = (notice for input_id in sources(record) for notice in _of(context, input_id))
     return [each for each in dict.fromkeys(notices) if acts.isdisjoint(each.declaration.until)]
 
 
@@ -28,7 +35,7 @@ def behind(context: Context, ids: Iterable[str]) -> dict[str, Record]:
 
     def visit(record_id: str) -> None:
         if record_id not in links and (record := context.record(record_id)):
-            for input_id in record.inputs:
+            for input_id in sources(record):
                 visit(input_id)
             links[record_id] = record
 

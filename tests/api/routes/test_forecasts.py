@@ -248,3 +248,28 @@ def test_like_takes_a_later_study_for_the_one_that_was_fitted(client):
     refreshed = finished(client, "/v1/forecasts", dataset_id=new, like="forecast-study")
     fit = read(client, refreshed["result"]["fits"]["male"])["request"]
     assert (fit["dataset_id"], fit["years"][1]) == (new, 2024)
+
+
+def test_like_graduates_a_later_study_to_its_end(client, thai_dataset, thai_projection):
+    policies = (ROOT / "service" / "examples" / "invented_term_policies.csv").read_bytes()
+    book = client.post("/v1/books", files={"file": policies}).json()["id"]
+    men = thai_projection("male")
+
+    def graduated(year):
+        period, law = ["2015-01-01", f"{year}-12-31"], {"method": "gompertz", "ages": [40, 70]}
+        study = finished(
+            client, "/v1/studies", book_id=book, period=period, expected={"total": men}
+        )
+        own = finished(client, "/v1/graduations", study_id=study["id"], sex="male", **law)
+        return study["id"], own["id"]
+
+    (_, old), (later, by_hand) = graduated(2020), graduated(2024)
+    publish(client, name="forecast-law", mortality={"male": old})
+    national = {"like": "forecast-law", "dataset_id": thai_dataset}
+    assert refusal(client.post("/v1/forecasts", json=national))["code"] == "nothing_to_repeat"
+    classes = {"improved": {"mortality": {"male": adjusted(client, old, 2018, men)}}}
+    publish(client, name="forecast-law", mortality={"male": old}, classes=classes)
+    refreshed = finished(client, "/v1/forecasts", dataset_id=later, like="forecast-law")
+    assert table(client, refreshed["result"]["mortality"]["male"]).equals(table(client, by_hand))
+    assert refreshed["result"]["fits"] == {}
+    assert "base_year_kept" in codes(refreshed)

@@ -5,7 +5,7 @@ import io
 import pandas as pd
 import pytest
 
-from tests.data import THAILAND
+from tests.data import ROOT, THAILAND
 from tests.servers import finished
 
 TERM = {"product": "term", "age": 40, "term": 20, "amount": 1_000_000}
@@ -97,3 +97,21 @@ def test_a_datasets_remedies_mend_it(client, shocked):
     rows = "year,age,deaths,exposure\n2009,60,30,2900\n2009,61,33,2800\n2009,unknown,9,0"
     unknown = client.post("/v1/datasets?sex=male", content=rows).json()
     assert cautions(follow(client, cautions(unknown)["unknown_ages"]["remedy"])) == {}
+
+
+def test_a_study_passes_on_its_own_cautions_and_not_those_of_its_expected_table(client):
+    accidents = (ROOT / "tests" / "reference" / "tables" / "accident_only.xml").read_text()
+    table = client.post("/v1/tables?sex=female", content=accidents).json()["id"]
+    policies = (ROOT / "service" / "examples" / "invented_term_policies.csv").read_text()
+    faulty = policies + policies.splitlines()[-1]
+    book = client.post("/v1/books", content=faulty).json()["id"]
+    period, expected = ["2015-01-01", "2024-12-31"], {"total": table}
+    study = finished(client, "/v1/studies", book_id=book, period=period, expected=expected)
+    of_table = {"not_all_causes", "sex_mismatch"}
+    assert of_table <= cautions(study).keys()
+    men = {"study_id": study["id"], "sex": "male", "simulations": 0}
+    law = finished(client, "/v1/graduations", **men, method="gompertz")
+    priced = cautions(quote(client, mortality_id=law["id"], interest=0.03))
+    assert "records_left_out" in priced
+    assert of_table.isdisjoint(priced)
+    assert of_table <= cautions(finished(client, "/v1/graduations", **men, method="ratio")).keys()

@@ -66,8 +66,7 @@ class Chain:
                 detail = f"replaces: {self.label} does not rest on a dataset {old_id}."
                 raise InputError("not_in_chain", detail)
             return {old_id: new_id or old_id}
-        users = [link for link in self.links.values() if link.request.get("dataset_id")]
-        users = [link for link in users if link.kind == "fit"] or users
+        users = self._users(kind_of(new_id) if new_id else DATASET)
         if not users:
             raise InputError(
                 "nothing_to_repeat",
@@ -75,10 +74,7 @@ class Chain:
                 "`dataset_id` without `like` for a first forecast.",
             )
         steps = _steps(list(_lineage(context, new_id))) if new_id else []
-        starts = {
-            (link.request.get("sex"), _start(context, link.request["dataset_id"], steps))
-            for link in users
-        }
+        starts = {(link.request.get("sex"), _start(context, _data(link), steps)) for link in users}
         if new_id and len(starts) > len({sex for sex, _ in starts}):
             raise InputError(
                 "several_datasets",
@@ -86,6 +82,18 @@ class Chain:
                 "the one that the new data stands in for, as `replaces`.",
             )
         return {start: new_id or start for _, start in starts}
+
+    def _users(self, kind: str) -> list[Record]:
+        """A study stands in for a study and a dataset for a dataset; the fits' before others'."""
+        links = self.links.values()
+        users = [link for link in links if _data(link) and kind_of(_data(link)) == kind]
+        users = users or [link for link in links if link.request.get("dataset_id")]
+        return [link for link in users if link.kind == "fit"] or users
+
+
+def _data(link: Record) -> str:
+    """The dataset or study that a record was made from, or nothing."""
+    return str(link.request.get("dataset_id") or link.request.get("study_id") or "")
 
 
 def _lineage(context: Context, dataset_id: str | None) -> Iterator[Record]:
@@ -132,7 +140,7 @@ class Repetition:
     def basis(self) -> Json:
         """Make the chain again, and give the basis's request on the new ids."""
         for link in self.chain.links.values():
-            if link.id not in self.replaced and not self._ids.keys().isdisjoint(link.inputs):
+            if link.id not in self.replaced and self._ids.keys() & trail.sources(link):
                 try:
                     self.made[link.id] = self._again(link)
                 except InputError as error:
@@ -185,7 +193,7 @@ class Repetition:
     def _ends(self, link: Record) -> tuple[Record, Record] | None:
         """The old and the new dataset whose years the record's own ranges speak of."""
         source = self.chain.links.get(link.request.get("fit_id", ""), link)
-        old_id = source.request.get("dataset_id") or (link.result or {}).get("parent_id")
+        old_id = _data(source) or (link.result or {}).get("parent_id")
         if old_id not in self._ids:
             return None
         return self.chain.links[old_id], records.load(self.context, self._ids[old_id], *COUNTS_OF)
