@@ -160,7 +160,7 @@ class Repetition:
             request = self._rolled(request, *ends)
             said = self._new_years(request, *ends) if link.kind == "fit" else []
         if link.kind == DATASET:
-            parent_id = (link.result or {})["parent_id"]
+            parent_id: str = (link.result or {})["parent_id"]
             steps = parse(PreparationRequest, request)
             prepared = prepare(self.context, self._ids.get(parent_id, parent_id), steps)
             return records.load(self.context, prepared.id, DATASET)
