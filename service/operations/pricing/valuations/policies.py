@@ -218,9 +218,12 @@ class _Resolver:
     ) -> tuple[list[Any], Ints]:
         """`use` is given each distinct policy among the `wanted`, as it would have been quoted."""
         rows, fields = self.rows, self.basis.request
-        dated = self.lives[0].by_row(
-            lambda each: any(m and m.timeline for m in (each.mortality, each.reserving))
-        ) + self.lives[1].by_row(lambda each: bool(each.mortality.timeline))
+        dated = sum(
+            life.by_row(
+                lambda each: any(m and m.timeline for m in (each.mortality, each.reserving))
+            )
+            for life in self.lives
+        )
         year = year_of(rows.issue.view(np.int64)) * (dated > 0) * (not fields.period)
         share = np.divide(self.death_benefit, amount, out=np.zeros(len(amount)), where=amount > 0)
         size = amount if fields.assumptions.depends_on_amount else np.ones(len(amount))
