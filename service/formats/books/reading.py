@@ -31,6 +31,7 @@ _TELLING = re.compile(
     r"|(sum|^s)(assured|insured|a$)|increase|escal|index|rating|loading|guarant|defer|term|freq"
     r"|count(?!r|y)(?<!account)|status|exit|lapse|death|surrender|maturity|expiry|retire|product"
     r"|interest|duration|dead$|died|event|withdraw|claim"
+    r"|wife|husband|surviv|^cola|loan|mortgage|extra(?!ct)|^em$|contribution|^lives$"
 )
 _HARMLESS = re.compile(r"name|address|phone|mail|cause")
 

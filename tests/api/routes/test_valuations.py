@@ -351,3 +351,24 @@ def test_a_draft_shows_what_other_data_would_do_to_a_book(client, thai):
     assert found["before"] == pytest.approx(liability(client, [ANNUITY], thai))
     assert found["causes"]["mortality"] == found["change"] != 0
     assert draft in client.get(f"{PATH}/{made['id']}/report").text
+
+
+def test_a_spouses_reserving_rates_are_those_of_the_year_of_issue(client, thai_projection):
+    reserving = {"mortality": {"total": table_id(client), "female": thai_projection("female")}}
+    name = basis(client, **LAPSING, surrender_values=[0.9], reserving=reserving)
+    couple = {"second_life": {"age": 60, "sex": "female", "status": "joint"}}
+    expected = quote(client, basis=name, reserves=True, **TERM | couple)["reserves"][4]["gross"]
+    assert liability(client, pd.json_normalize([TERM | couple]), name) == pytest.approx(expected)
+
+
+def test_a_column_of_smokers_that_chose_no_class_is_cautioned(client):
+    classed = basis(client, classes={"smoker": {"multiplier": 2}})
+    made = valuation(client, [TERM | {"Smoker": "Y"}], classed)
+    assert "risk_class=Smoker" in warning(made, "column_not_read")["message"]
+    for policy, name in (({"risk_class": "smoker"}, classed), ({}, plain(client))):
+        assert codes(valuation(client, [TERM | {"Smoker": "Y"} | policy], name)) == []
+
+
+@pytest.mark.parametrize("header", ["Wife DOB", "Survivor %", "COLA", "Loan Rate", "EM"])
+def test_a_dropped_column_of_terms_is_cautioned_in_the_liability(client, header):
+    assert "column_may_matter" in codes(valuation(client, [TERM | {header: 1}], plain(client)))

@@ -1,15 +1,17 @@
 """Planning a valuation, and adding up its chunks."""
 
+import re
 from math import ceil
 
 import numpy as np
 
+from models_store.records import Json
 from service.actuarial.arrays import Arrays
 from service.actuarial.mortality.tracks import Track
 from service.actuarial.pricing.in_force.stresses import SOLVENCY_II
 from service.actuarial.problems import InputError
 from service.notices import Notice
-from service.notices.pricing import DATA_OUT_OF_DATE
+from service.notices.pricing import COLUMN_NOT_READ, DATA_OUT_OF_DATE
 from service.notices.valuations import (
     CURVE_FROM_TODAY,
     PATHS_UNMATCHED,
@@ -35,6 +37,7 @@ VALUATION_CONTENT = Personal(KIND, result={"errors": []}, totals=(TOTALS,), foll
 POLICIES_A_CHUNK = 500_000
 _LEAST_CORRELATION = 0.2
 """Of two mortalities' paths. Those drawn with different seeds have none."""
+_OF_A_CLASS = re.compile(r"smok|tobacco|class|preferred|underwrit|สูบบุหรี่", re.IGNORECASE)
 
 
 def _plan(context: Context, request: ValuationRequest) -> Plan[ValuationRequest]:
@@ -57,8 +60,25 @@ def _plan(context: Context, request: ValuationRequest) -> Plan[ValuationRequest]
         request.model_copy(update=settled),
         [book.id, basis.id, *([other.id] if other else [])],
         ceil(size / at_once),
-        [*trail.bearing_on_price(context, book), *basis.request.notices],
+        [
+            *trail.bearing_on_price(context, book),
+            *basis.request.notices,
+            *_unread_classes(book.result or {}, basis),
+        ],
     )
+
+
+def _unread_classes(book: Json, basis: Basis) -> list[Notice]:
+    if not basis.request.classes or "risk_class" in book["columns"]:
+        return []
+    headers = {*book["columns"], *book["dropped_columns"]} - {"second_life.risk_class"}
+    return [
+        COLUMN_NOT_READ(
+            f'The column "{header[:80]}" played no part, so no class of {basis.label} applies. '
+            f"Upload the book with risk_class={header[:80]} in `columns`."
+        )
+        for header in sorted(filter(_OF_A_CLASS.search, headers))[:1]
+    ]
 
 
 def _check_columns(columns: list[str], group_by: list[str]) -> None:
