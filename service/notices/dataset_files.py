@@ -55,7 +55,7 @@ GROUP_ASSUMED = caution(
 )
 GROUPS_ADDED = note("groups_added", "The counts of several regions or causes were added up.")
 LAYOUT_DIFFERS = caution("layout_differs", "The file has other headers or rows than its layout.")
-NOT_COUNTS = caution("not_counts", "The numbers look like a life table's, or like percentages.")
+NOT_COUNTS = caution("not_counts", "The numbers may not be the deaths observed in a whole year.")
 PERIODS_CENTRED = caution(
     "periods_centred", "Counts for several years together stand at the middle year."
 )
@@ -65,7 +65,7 @@ POPULATION_UNDATED = note(
 POPULATIONS_DIFFER = caution(
     "populations_differ", "The deaths and the exposures may be of different people."
 )
-SEX_BORROWED = caution("sex_borrowed", "A file that names no sex was given its partner's.")
+SEX_BORROWED = caution("sex_borrowed", "A file that names no sex was taken to match its partner.")
 SEXES_ADDED = note("sexes_added", "Only some files are by sex, so both sexes are stored together.")
 SUBTOTALS_SKIPPED = note("subtotals_skipped", "Age groups that repeat finer ages were left out.")
 TABLE_SKIPPED = caution("table_skipped", "A second table on a sheet was left out.", False)

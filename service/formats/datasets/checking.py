@@ -59,7 +59,8 @@ def _refuse_incomplete(frame: Frame) -> None:
     for name in filter(lacks.get, lacks):
         headers = [f'"{shown(text)}"' for text in frame.header if text]
         listed = ", ".join(headers[:12]) + ", ..." * (len(headers) > 12) or "none"
-        remedy = f"Name it with `columns`, as {name}=Header, or mark it in `layout`"
+        also = " or exposure=Header" * (name == "deaths")
+        remedy = f"Name it with `columns`, as {name}=Header{also}, or mark it in `layout`"
         if name == "year":
             remedy += ", where `counts` can also state one `year`"
         if page.sheet.source.format == "text" and not listed.isascii():

@@ -10,11 +10,12 @@ from service.actuarial.experience.dataset import Dataset
 from service.actuarial.problems import InputError
 from service.formats.datasets.entries import Entries
 from service.formats.datasets.meanings import Meaning
-from service.formats.datasets.remedies import ROUTE
+from service.formats.datasets.remedies import PARTS_OF_A_YEAR, ROUTE
 from service.formats.datasets.selection import groups_of
-from service.formats.datasets.values import folded
+from service.formats.datasets.values import folded, is_total
 from service.notices import Notice, Remedy
 from service.notices.dataset_files import (
+    AGE_NOT_LAST_BIRTHDAY,
     BY_YEAR_OF_BIRTH,
     INITIAL_EXPOSURE,
     NOT_COUNTS,
@@ -26,13 +27,27 @@ _BY_BIRTH = re.compile(
     r"years? of birth|birth years?|birth cohort|geburtsjahr|födelseår|année de naissance"
     r"|año de nacimiento|anno di nascita|geboortejaar"
 )
-_PROBABILITY = r"probabilit\w+|\w*wahrscheinlichkeit|quotients?|\bn?qx\b"
+_AGE_REACHED = re.compile(
+    r"âge atteint|(?:age|leeftijd|ålder|alder) \(?(?:at|on|op|vid|ved) (?:the )?"
+    r"(?:31(?:st)? de[cs]|end of|årets slut|utgangen)|(?:next|nearest) birthday"
+)
+_PROBABILITY = (
+    r"probabili\w+|\w*(?:wahrscheinlichkeit|sannsynlighet|sandsynlighed|sannolikhet)|quotients?"
+    r"|\bn?qx\b|prawdopodobie\w+|sterftekans\w*|dödsrisk\w*|kuolemanvaara"
+    r"|risk of (?:death|dying)|riesgo de muerte"
+)
 _NOT_THESE = {
     "rate": re.compile(_PROBABILITY),
     "deaths": re.compile(
         rf"{_PROBABILITY}|life.tables?|sterbetafel|age x\b.*dx|per ?cent\w*|\(%\)|in %"
+        r"|(?:excess|expected|cumulative) deaths|(?:dai|week|month)ly average"
+        r"|january (?:to|-) (?:feb|ma|apr|ju|aug|sep|oct|nov)\w+"
     ),
 }
+_OTHER_SUBJECTS = re.compile(
+    r"life expectancy|lebenserwartung|espérance de vie|esperanza de vida|survivors|births"
+    r"|marriages|divorces|\w*migra(?:tion|nts)"
+)
 _RADIXES = (1e4, 1e5, 1e6)
 _LIFELONG_GROUPS = 15
 
@@ -47,6 +62,12 @@ def doubts(dataset: Dataset, parts: Sequence[Entries], guessed: bool) -> Iterato
     if "deaths" in of:
         yield from _life_table(of["deaths"], guessed)
         yield from _thousands(of)
+        yield from _part_of_year(of["deaths"])
+        if found := _AGE_REACHED.search(folded(" ".join(of["deaths"].table.titles))):
+            yield AGE_NOT_LAST_BIRTHDAY(
+                f'{of["deaths"].table.source.place()} says "{found[0]}", and its ages were read as '
+                "ages last birthday. If they are not, adult rates are wrong by several per cent."
+            )
         if of.keys() == {"deaths", "rate"} and _header(of["deaths"]) == "dx":
             yield NOT_COUNTS(
                 f"{of['deaths'].table.source.place()}: dx beside rates, with no exposure, is what "
@@ -94,13 +115,16 @@ def _other_figures(entries: Entries, guessed: bool) -> Iterator[Notice]:
     if (named or folded(header) in ("m", "mx")) and folded(header) != "dx":
         return
     pattern = _NOT_THESE.get(entries.measure or "")
-    if pattern and (found := pattern.search(_heading(entries))):
+    found = pattern and pattern.search(_heading(entries))
+    if pattern and not any(counts.measure for counts in entries.frame.counts):
+        found = found or _OTHER_SUBJECTS.search(_heading(entries))
+    if found:
         message = (
             f'{entries.table.source.place()} says "{found[0]}", so its numbers may not be '
-            f"{'central rates' if entries.measure == 'rate' else 'observed deaths'}."
+            f"{'central rates' if entries.measure == 'rate' else 'the deaths observed in a year'}."
         )
         if guessed:
-            way_out = "Send a life table to POST /v1/tables. If they are, send `layout` back."
+            way_out = "If they are, send `layout` back. A life table goes to POST /v1/tables."
             raise InputError("not_counts", f"{message} {way_out}")
         yield NOT_COUNTS(message)
 
@@ -120,6 +144,18 @@ def _life_table(deaths: Entries, guessed: bool) -> Iterator[Notice]:
             if guessed:
                 raise InputError("not_counts", f"{message}, or send it to POST /v1/tables.")
             yield NOT_COUNTS(f"{message}.")
+
+
+def _part_of_year(deaths: Entries) -> Iterator[Notice]:
+    frame = deaths.frame
+    for at, header in enumerate(frame.header):
+        if parts := PARTS_OF_A_YEAR.get(folded(header)):
+            texts = frame.page.texts(at, frame.rows)[0]
+            if len(texts) < parts and not any(not text or is_total(text) for text in texts):
+                yield NOT_COUNTS(
+                    f"{deaths.table.source.place(column=header)}: only {len(texts)} of a year's "
+                    f"{parts} were read, so the rates are too low. Send or `select` them all."
+                )
 
 
 def _has_places(values: Floats, places: int) -> bool:

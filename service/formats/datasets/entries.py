@@ -140,12 +140,6 @@ def _entries(
     sexes = [SEXES.index(each.sex) if each.sex else UNKNOWN for each in counts]
     years = frame.labels("year")
     periods = [each for each in (years.values if years else ()) if isinstance(each, Period)]
-    if years and measure not in PEOPLE and any(period.partial for period in periods):
-        raise InputError(
-            "part_of_year",
-            f"{table.source.place()} is by quarter or month, and deaths must be by calendar year. "
-            "Send the table of whole years.",
-        )
     return Entries(
         frame=frame,
         table=table,

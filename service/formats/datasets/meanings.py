@@ -1,7 +1,7 @@
 """What a header, a title or a file's name says about the numbers under it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
@@ -41,7 +41,13 @@ _SEXES = {
     "male": rf"{words.any_of(words.MEN)}|(?:เพศ|ผู้)?ชาย",
     "total": rf"{words.any_of(words.BOTH | words.ALL - {'all'})}|both_sexes|รวมเพศ|รวม",
 }
-_INITIALS = {"female": r"(?<![a-z])[fw](?![a-z])", "male": r"(?<![a-z])m(?![a-z])"}
+SEX_INITIALS = (
+    *({"m": "male", initial: "female"} for initial in "fwvknž"),
+    *({"h": "male", initial: "female"} for initial in "fm"),
+)
+"""Only a pair tells, since M is a woman in Spanish and a rate to an actuary."""
+_ENGLISH = SEX_INITIALS[0] | SEX_INITIALS[1]
+_INITIAL = re.compile(r"(?<![^\W\d_])[^\W\d_](?![^\W\d_])")
 _NAME_WITH_INITIAL = re.compile(r"(?:deaths?|dx|exposures?|ex|pop|population)[ _-]([mf])")
 _FOUR_DIGITS = re.compile(r"(?<![\d,.])\d{4}(?!\d)")
 _MEASURE_WORDS = {
@@ -98,7 +104,7 @@ class Meaning:
     @staticmethod
     def strictly(text: str) -> "Meaning | None":
         """What a line says, if it is no more than a column's header could be."""
-        return column_meaning(text, _USUAL, False) if len(text) > 2 else None
+        return column_meaning(text, _USUAL, {}) if len(text) > 2 else None
 
     @staticmethod
     def loosely(text: str) -> "Meaning | None":
@@ -135,10 +141,12 @@ def moment_of(text: str) -> str | None:
     return next((moment for moment, said in _MOMENTS.items() if re.search(said, text)), None)
 
 
-def column_meaning(header: str, vocabulary: Vocabulary, initials: bool) -> Meaning | None:
+def column_meaning(
+    header: str, vocabulary: Vocabulary, initials: Mapping[str, str] = _ENGLISH
+) -> Meaning | None:
     """Read a header such as "Deaths", "Female", "2552" or "Male deaths 2009". None if it is other.
 
-    With `initials`, M is male and not the central rate.
+    `initials` are the letters that stand for sexes.
     """
     name = vocabulary.field(header)
     if name in _SEXES:
@@ -150,9 +158,10 @@ def column_meaning(header: str, vocabulary: Vocabulary, initials: bool) -> Meani
     rest = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]))
     rest = _DATED.sub(" ", rest)
     sex = year = None
-    for word, pattern in [*_SEXES.items(), *(_INITIALS.items() if initials else ())]:
+    letters = ((word, rf"(?<![^\W\d_]){letter}(?![^\W\d_])") for letter, word in initials.items())
+    for word, pattern in [*_SEXES.items(), *letters]:
         if sex is None and re.search(pattern, rest):
-            sex, rest = word, re.sub(pattern, " ", rest)
+            sex, rest = word, re.sub(f"{pattern}|{_SEXES['total']}", " ", rest)
     if (found := _FOUR_DIGITS.search(rest)) and (year := written_year(found[0])):
         year, rest = gregorian(year), rest.replace(found[0], " ", 1)
     name = vocabulary.field(rest)
@@ -164,8 +173,14 @@ def column_meaning(header: str, vocabulary: Vocabulary, initials: bool) -> Meani
     return Meaning(None, sex, year) if says_nothing and (sex or year) else None
 
 
-def has_initials(row: list[str]) -> bool:
-    return any(re.search(_INITIALS["female"], plain(header)) for header in row)
+def initials_in(row: list[str]) -> Mapping[str, str]:
+    """The letters that stand for sexes in a row of headers. F and W need no partner."""
+    bare = {plain(header) for header in row}
+    letters = {letter for header in bare for letter in _INITIAL.findall(header)}
+    if "h" in letters and letters & {"f", "m"}:
+        return SEX_INITIALS[-2 if "f" in letters else -1]
+    paired = (pair for pair in SEX_INITIALS if pair.keys() <= bare and "n" not in pair)
+    return _ENGLISH if letters & {"f", "w"} else next(paired, {})
 
 
 @lru_cache(maxsize=1024)

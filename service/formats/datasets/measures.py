@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from service.actuarial.experience.dataset import MEASURES, Dataset, Kind
 from service.actuarial.problems import InputError
 from service.formats.datasets.ages import as_meant
 from service.formats.datasets.assembly import Placed, make_grid, place
-from service.formats.datasets.entries import SEXES, UNKNOWN, Entries
+from service.formats.datasets.entries import PEOPLE, SEXES, UNKNOWN, Entries
 from service.formats.datasets.pairing import paired
 from service.notices import Notice
 from service.notices.dataset_files import (
@@ -38,6 +39,14 @@ def name_measures(parts: list[Entries], notices: list[Notice]) -> list[Entries]:
     unnamed = [entries for entries in parts if entries.measure is None]
     if unnamed:
         parts = _named_by_size(parts, unnamed, notices)
+    for entries in parts:
+        years = entries.frame.labels("year")
+        if years and entries.measure not in PEOPLE and years.each(attrgetter("partial")).any():
+            raise InputError(
+                "part_of_year",
+                f"{entries.table.source.place()} is by quarter or month, and deaths must be by "
+                "calendar year. Send the table of whole years.",
+            )
     if {"deaths", "rate", "exposure"} <= {entries.measure for entries in parts}:
         notices.append(RATES_IGNORED("Deaths are given, so the rates were not used."))
         parts = [entries for entries in parts if entries.measure != "rate"]
@@ -88,6 +97,12 @@ def name_sexes(parts: list[Entries], sex: str | None, notices: list[Notice]) -> 
     if not found and not sex:
         message = "The data names no sex, so it is stored as total. Set `sex` to say otherwise."
         notices.append(SEX_ASSUMED(message))
+    elif partnered and not sex and found >= {0, 1} and (silent[0].sexes == UNKNOWN).all():
+        message = (
+            f"{silent[0].table.source.place()} names no sex, and was read as both together. If it "
+            "counts only one, the rates are wrong: set `sex`."
+        )
+        notices.append(SEX_BORROWED(message))
     elif meant != "total" and partnered and (len(found) > 1 or not sex):
         message = (
             f"{silent[0].table.source.place()} names no sex, and was read as {meant}, like its "

@@ -8,19 +8,29 @@ from dataclasses import replace
 from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.problems import InputError
 from service.formats.datasets.assembly import DuplicateError
+from service.formats.datasets.checking import BIRTH_YEAR
 from service.formats.datasets.frame import Frame, Labels
 from service.formats.datasets.layout import Layout, LayoutLabel
 from service.formats.datasets.marks import is_word
 from service.formats.datasets.options import as_field
 from service.formats.datasets.selection import Selection, groups_of
-from service.formats.datasets.values import Unreadable, folded, is_total
+from service.formats.datasets.values import Unreadable, folded
 from service.formats.reading.sheet import distinct, text_of
 from service.notices import Notice, Remedy
 
 Fields = dict[str, str]
 
 ROUTE = "POST /v1/datasets"
-_USUAL_SEX_CODES = {"1": "male", "2": "female", "h": "male"}
+PARTS_OF_A_YEAR = {
+    word: parts
+    for parts, names in {
+        4: "quarter,quartal,trimestre,kwartaal,kvartal",
+        12: "month,month of death,monat,mois,mes,mese,maand,månad,måned",
+        52: "week,week number,woche,kalenderwoche,semaine,semana",
+    }.items()
+    for word in names.split(",")
+}
+_USUAL_SEX_CODES = {"1": "male", "2": "female"}
 _SWAPPED = {"deaths": "exposure", "exposure": "deaths"}
 
 
@@ -97,6 +107,12 @@ def _first_choice(frames: Sequence[Frame], selection: Selection) -> str:
         chosen.setdefault(name, []).append(value)
     first = groups[0]
     chosen[first.label.name] = [max(first.texts, key=lambda text: files[folded(text)])]
+    name = first.label.name
+    if folded(name) in PARTS_OF_A_YEAR or BIRTH_YEAR.search(name):
+        # These divide one population's deaths, so one of them alone would be too few.
+        owner = next(frame for frame in frames if first in groups_of(frame))
+        if all(counts.measure == "deaths" for counts in owner.counts):
+            chosen[name] = first.texts
     return json.dumps(chosen, ensure_ascii=False)
 
 
@@ -138,15 +154,13 @@ def _upper_ends_excluded(labels: Labels) -> LayoutLabel:
 
 
 def _usual_sexes(labels: Labels) -> LayoutLabel:
-    """1 and 2 as in ISO 5218, or the Spanish H and M. Any other code is left out."""
+    """1 and 2 as in ISO 5218. Any other code is left out."""
     if labels.label.holds != "sex":
         return labels.label
-    codes = _USUAL_SEX_CODES | ({"m": "female"} if "h" in map(folded, labels.texts) else {})
-    means = {
-        text: codes.get(folded(text))
-        for text, value in zip(labels.texts, labels.values, strict=True)
-        if (isinstance(value, Unreadable) and not is_total(text)) or folded(text) in codes
-    }
+    pairs = zip(labels.texts, labels.values, strict=True)
+    means = {text: _USUAL_SEX_CODES.get(text) for text, of in pairs if isinstance(of, Unreadable)}
+    if not any(means.values()):
+        means = {}
     return labels.label.but(means=labels.label.means | means)
 
 

@@ -72,7 +72,9 @@ class Selection:
     def refuse_unused(self) -> None:
         for at, (_, value) in enumerate(self.terms):
             if at not in self.used:
-                offered = "; ".join(map(_listed, self.choices.values()))
+                offered = "; ".join(
+                    _listed(c.header, c.values, c.count) for c in self.choices.values()
+                )
                 way_out = f"Choose from {offered}" if offered else "There is nothing to choose"
                 raise InputError(
                     "invalid_selection", f'`select`: no file has "{value[:80]}". {way_out[:2000]}.'
@@ -105,17 +107,10 @@ def unselected(layout: Layout) -> Layout:
 
 
 def refuse_open_choices(frame: Frame) -> None:
-    if left := [
-        each for each in groups_of(frame) if each.label.keep is None and len(set(each.values)) > 1
-    ]:
-        listed = "; ".join(
-            _listed(
-                Choice(
-                    header=each.label.name, values=each.texts, count=len(each.texts), selected=[]
-                )
-            )
-            for each in left[:4]
-        )
+    """Where no ages were found, they may be what divides the rows, so their lack comes first."""
+    groups = groups_of(frame) if frame.layout.label("age") else []
+    if left := [each for each in groups if each.label.keep is None and len(set(each.values)) > 1]:
+        listed = "; ".join(_listed(each.label.name, each.texts) for each in left[:4])
         raise InputError(
             "choice_needed",
             f"{frame.page.place()} holds several populations, and a dataset is one. It has "
@@ -124,10 +119,9 @@ def refuse_open_choices(frame: Frame) -> None:
         )
 
 
-def _listed(choice: Choice) -> str:
-    values = ", ".join(f'"{value[:60]}"' for value in choice.values[:10])
-    more = f" and {choice.count - 10:,} more" if choice.count > 10 else ""
-    return f'{values}{more} under "{choice.header[:60]}"'
+def _listed(header: str, texts: Sequence[str], count: int = 0) -> str:
+    values, left = ", ".join(f'"{text[:60]}"' for text in texts[:10]), (count or len(texts)) - 10
+    return f'{values}{f" and {left:,} more" * (left > 0)} under "{header[:60]}"'
 
 
 def _terms(text: str) -> list[tuple[str, str]]:

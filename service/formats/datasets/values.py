@@ -19,21 +19,36 @@ from service.formats.reading.labels import (
     written_year,
 )
 from service.formats.reading.numbers import plain
-from service.formats.reading.words import MONTHS, OPEN_WORDS, TOTAL_WORDS, UNKNOWN_WORDS
+from service.formats.reading.words import (
+    ALL,
+    MONTHS,
+    OPEN_WORDS,
+    TOTAL_WORDS,
+    UNKNOWN_WORDS,
+    any_of,
+)
 
 UNKNOWN_AGE = AgeGroup(-1, None)
 OPEN_AGE = AgeGroup(-2, None)
 """An open group with no number, which starts where the other ages end."""
 
+_ALL = any_of(ALL - {"all"})
 _TOTAL = re.compile(
-    r"(?!.*\b(?:other|autres|otr[ao]s)\b)(?:.*[ -](?:total|insgesamt)|(?:sub)?total[et]?\b.*"
+    rf"(?!.*\b(?:other|autres|otr[ao]s)\b)(?:.*[ -]{_ALL}|(?:sub)?{_ALL}.*"
     r"|(?:all|alle|tod[ao]s|tou(?:te)?s|tutt[ei]) .*)"
 )
-_SUMMARY = re.compile(r"(?:median|mean|average|durchschnitt)\w*(?: age.*)?|(?:âge|edad) m[eéo].*")
+_SUMMARY = re.compile(
+    r"(?:median|mean|average|durchschnitt)\w*(?: age.*)?|(?:âge|edad) m[eéo].*"
+    r"|(?:of which|darunter|dont|di cui|waarvan|w tym)\b.*"
+)
 _CODED = re.compile(r"^\d{1,2}[ .:-]+(?=[^\W\d])")
-_AGE_NAMED = re.compile(r"(?i)^age at [a-z ]+[,:] ")
+_WRAPPED = re.compile(
+    r"(?i)\[(.+)\]|age at [a-z ]+[,:] (.+)|[\w+-]+: (.+)|(?:[\w+-]+:|\d{3}\+? )(.*[^\W\d].*)"
+)
+"""A label in brackets, or after its code."""
 _SPAN = re.compile(r"(\d{4}) ?(?:-|/|to|bis|à|a) ?(\d{4}|(?<=[/-])\d\d)")
 _PART = re.compile(r"(\d{4})[ -]?(?:[qkt]([1-4])|m(\d\d))")
+_MONTH = re.compile(r"([^\W\d]+)[ -](\d{4})")
 _DAY_FIRST = re.compile(r"(\d{1,2})(?:st|er)?(?: de|\.)?[ ./-]*(\w+?)\.?(?: de)?[ ./-]+(\d{4})")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[t ][\d:.]+)?")
 _MONTH_FIRST = re.compile(r"([^\W\d]+)\.? (\d{1,2}),? (\d{4})")
@@ -110,13 +125,24 @@ def _value_of(role: Role, text: str) -> Value:
     try:
         return _READERS[role](text)
     except CellError as fault:
-        if role != "measure" and (is_total(text) or _SUMMARY.fullmatch(label(text))):
-            return "total" if role == "sex" else Aside.TOTAL
+        if role != "measure":
+            inner = {_value_of(role, part) for part in _parts(text)}
+            if len(known := [each for each in inner if not isinstance(each, Unreadable)]) == 1:
+                return known[0]
+            if is_total(text) or _SUMMARY.fullmatch(label(text)):
+                return "total" if role == "sex" else Aside.TOTAL
         return Unreadable(fault.detail, fault.code)
 
 
+def _parts(text: str) -> list[str]:
+    """The labels within one, as in "M:Males" or a header such as "Deaths;Males;40;2020"."""
+    if text.count(";") > 1:
+        return list(filter(None, map(str.strip, text.split(";"))))
+    found = _WRAPPED.fullmatch(text)
+    return list(filter(None, found.groups())) if found else []
+
+
 def _age(text: str) -> Value:
-    text = _AGE_NAMED.sub("", text)
     return OPEN_AGE if label(text) in OPEN_WORDS else read_age(text) or UNKNOWN_AGE
 
 
@@ -146,6 +172,8 @@ def _period(cell: str) -> Value:
         month = 3 * int(found[2]) if found[2] else int(found[3])
         year = read_year(found[1])
         return Period(year, year, {6: "mid_year", 12: "year_end"}.get(month, "other"), True)
+    if (found := _MONTH.fullmatch(text)) and found[1] in MONTHS:
+        return _period(f"{found[2]}m{MONTHS[found[1]]:02}")
     for pattern, order in (
         (_YEAR_FIRST, (1, 2, 3)),
         (_DAY_FIRST, (3, 2, 1)),

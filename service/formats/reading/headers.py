@@ -1,5 +1,6 @@
 """What columns are called, and the units that their headers state."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -18,15 +19,8 @@ AGE = (
     *("x", "ages", "age x", "age group", "age groups", "age band", "age last birthday"),
     *("attained age", "age/year", "age\\year", "age in years", "age years", "age at death"),
     *("single age", "single year of age", "single year ages", "age class", "age grp"),
-    *(
-        "อายุ",
-        "กลุ่มอายุ",
-        "ช่วงอายุ",
-        "หมวดอายุ",
-        "age label",
-        "age at time of death",
-        *sorted(words.AGE_HEADERS),
-    ),
+    *("อายุ", "กลุ่มอายุ", "ช่วงอายุ", "หมวดอายุ", "age label", "age at time of death"),
+    *sorted(words.AGE_HEADERS),
 )
 YEAR = (
     *("years", "yr", "calendar year", "period", "time", "time period", "ref date", "year of death"),
@@ -36,57 +30,54 @@ YEAR = (
 SEX = ("gender", "เพศ", *sorted(words.SEX_HEADERS))
 DEATHS = (
     *("death", "dx", "d", "dxt", "number of deaths", "no of deaths", "death count", "death counts"),
-    *(
-        "observed deaths",
-        "registered deaths",
-        "n deaths",
-        "num deaths",
-        "deaths count",
-        "ndx",
-        "dth",
-    ),
-    *("actual deaths", "ตาย", "การตาย", "จำนวนตาย", "จำนวนการตาย", "จำนวนคนตาย", "จำนวนผู้ตาย"),
-    *("เสียชีวิต", "ผู้เสียชีวิต", "จำนวนผู้เสียชีวิต", *sorted(words.DEATH_WORDS)),
+    *("observed deaths", "registered deaths", "n deaths", "num deaths", "deaths count", "ndx"),
+    *("dth", "actual deaths", "ตาย", "การตาย", "จำนวนตาย", "จำนวนการตาย", "จำนวนคนตาย"),
+    *("จำนวนผู้ตาย", "เสียชีวิต", "ผู้เสียชีวิต", "จำนวนผู้เสียชีวิต", *sorted(words.DEATH_WORDS)),
 )
 EXPOSURE = (
     *("exposures", "ex", "e", "ext", "exp", "expo", "etr", "central exposure", "exposure to risk"),
     *("exposed to risk", "person years", "population", "pop", "mid year population"),
     *("mid year pop", "mid year population estimate", "population estimate", "mean population"),
     *("average population", "population at risk", "central exposed to risk", "exposure years"),
-    *("life years", "pyrs", "nx", "nnx"),
+    *("life years", "pop estimate", "pyrs", "nx", "nnx"),
     *("ประชากร", "จำนวนประชากร", "ประชากรกลางปี", "จำนวนประชากรกลางปี"),
     *sorted(words.POPULATION_WORDS),
 )
 
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_CODE_AND_NAME = re.compile(r"[A-Z_]{3,40}: ?(.{3,60})")
 _PUNCTUATION = re.compile(r"[\s_\-./:*#,'\"()\[\]]")
-_POWER = r"1[, .]?000[, .]?000|100[, .]?000|10[, .]?000|1[, .]?000|100"
 _NAMED_POWERS = {
-    "cent": 1e2,
-    "hundred": 1e2,
-    "mille": 1e3,
-    "thousand": 1e3,
-    "million": 1e6,
-    "ร้อย": 1e2,
-    "พัน": 1e3,
-    "หมื่น": 1e4,
-    "แสน": 1e5,
-    "ล้าน": 1e6,
+    word: power
+    for power, names in {
+        10: "ten",
+        1e2: "cent,centage,hundred,hundreds,ร้อย",
+        1e3: "thousand,thousands,mille,mil,k,ths,tausend,tsd,milliers,miles,migliaia,milhares,"
+        "tusental,tys,тыс,พัน",
+        1e4: "หมื่น",
+        1e5: "แสน",
+        1e6: "million,millions,millionen,millones,mio,mln,ล้าน",
+    }.items()
+    for word in names.split(",")
 }
-_PER = re.compile(
-    rf"(?:per|pour|por|je|ต่อ(?:ประชากร)?|/|(?<![a-z])x|\u00d7)"
-    rf"[ _]?({_POWER}|{'|'.join(_NAMED_POWERS)})(?!\d)"
+_NAMED = "|".join(sorted(_NAMED_POWERS, key=len, reverse=True))
+_IN_WORDS = rf"(?:(?:ten|hundred|100?)[ -]?)?(?:(?<=0)|(?!k))(?:{_NAMED})(?![a-z\u00df-\u017f])"
+_POWER = rf"({_IN_WORDS}|1[, .]?000[, .]?000|10{{0,2}}[, .]?000|100)(?!\d)"
+_SO_MANY_PER = r"per|pour|por|je|\b(?:auf|na|на|pr\.?|cada|ogni)|ต่อ(?:ประชากร)?|/"
+_PER = re.compile(rf"(?:{_SO_MANY_PER}|(?<![a-z])x|\u00d7)[ _]?{_POWER}")
+_RELATIVE = re.compile(rf"(?:{_SO_MANY_PER})[ _]?{_POWER}|[%‰]")
+_COUNT_UNIT = re.compile(
+    r"(?<!\d)(?:\b(?:in|en|em|i|w) |[(\[:,=] ?|(?<![a-z])x ?|\u00d7 ?)"
+    rf"(?:(?!(?:ten|cent\w*|mil)\b(?! thousand))({_IN_WORDS})(?:คน)?(?![ก-๎])"
+    r"|('?000|10?[, .]?000)'?s?(?: person\w+| people| คน)?(?:[)\]]|\.?$))"
 )
-_UNIT_FOLLOWS = r"(?:\b(?:in|en|em|i|w) |[(\[:,=] ?|(?<![a-z])x ?|\u00d7 ?)"
-_THOUSANDS = re.compile(
-    rf"(?<!\d){_UNIT_FOLLOWS}(?:(?:thousands?|ths|tausend|tsd|milliers|miles|migliaia|milhares"
-    r"|tusental|tys|тыс)\b|พันคน|"
-    r"(?:'?000'?s?|1[, .]?000s?|พัน)(?: persons| people| คน)?(?:[)\]]|\.?$))"
-)
-_MILLIONS = re.compile(rf"{_UNIT_FOLLOWS}(?:(?:millions?|millionen|millones)\b|ล้าน(?:คน|\)|$))")
-_RELATIVE = re.compile(
-    rf"(?:per|pour|por|je|ต่อ(?:ประชากร)?|/)[ _]?(?:{_POWER}|{'|'.join(_NAMED_POWERS)})(?!\d)|[%‰]"
-)
+
+
+def _size(power: str) -> float:
+    """What "1,000", "'000", "100k" or "ten thousand" comes to."""
+    digits = re.sub(r"\D", "", power)
+    named = (_NAMED_POWERS[word] for word in re.findall(_NAMED, power))
+    return math.prod(named, start=float(digits or 1) or 1e3)
 
 
 @lru_cache(maxsize=4096)
@@ -101,7 +92,7 @@ def rate_unit(text: str) -> float:
     """What a rate under this header or title is per: 1000 for "q (per 1,000)", and else 1."""
     text = plain(text)
     if found := _PER.search(text):
-        return _NAMED_POWERS.get(found[1]) or float(re.sub(r"\D", "", found[1]))
+        return _size(found[1])
     return 1e3 if "‰" in text else 1e2 if "%" in text or "ร้อยละ" in text else 1.0
 
 
@@ -112,8 +103,8 @@ def is_relative(text: str) -> bool:
 
 def count_unit(text: str) -> float:
     """What a count under this header or title is in: 1000 for "Population (thousands)"."""
-    text = plain(text)
-    return 1e6 if _MILLIONS.search(text) else 1e3 if _THOUSANDS.search(text) else 1.0
+    found = _COUNT_UNIT.search(plain(text))
+    return _size(found[1] or found[2]) if found else 1.0
 
 
 class Vocabulary:
@@ -141,4 +132,6 @@ class Vocabulary:
         usual = None if text.isdigit() else self._usual.get(header_key(text))
         if usual is None and not text.isascii():
             usual = self._usual.get(header_key(in_one_language(text)))
+        if usual is None and (coded := _CODE_AND_NAME.fullmatch(text_of(header))):
+            usual = self._usual.get(header_key(coded[1]))
         return self._mapped.get(text, usual)

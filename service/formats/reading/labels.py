@@ -31,7 +31,7 @@ _NUMBER = r"(\d{1,3})(?:[.,]0{1,2})?"
 _SINGLE = re.compile(_NUMBER)
 _RANGE = re.compile(rf"{_NUMBER} ?(?:-|--|to|ถึง) ?{_NUMBER}")
 _RANGE_BELOW = re.compile(rf"{_NUMBER} ?(?:-|to) ?(?:under|less than|<) ?{_NUMBER}")
-_BELOW = re.compile(plain(rf"(?:<|under|below|less than|lt|น้อยกว่า|ต่ำกว่า|ไม่ถึง) ?{_NUMBER}"))
+_BELOW = re.compile(plain(rf"(?:<|(?:to )?under|below|less than|lt|น้อยกว่า|ต่ำกว่า|ไม่ถึง) ?{_NUMBER}"))
 _ABOVE = re.compile(rf"(?:>|over|above|more than|older than|มากกว่า|เกิน|สูงกว่า) ?{_NUMBER}")
 _FROM = re.compile(
     rf"(?:>=|≥|ge) ?{_NUMBER}|(?:ตั้งแต่ ?)?{_NUMBER} ?"
@@ -45,7 +45,7 @@ _DATE_LIKE = re.compile(
 )
 _YEAR = re.compile(
     r"(?:year|mid-?|ปี)? ?(?:พ\.? ?ศ\.?|ค\.? ?ศ\.?|b\.?e\.?|a\.?d\.?|x|y)? ?(\d)[,. ']?(\d{3})"
-    r"(?:[.,]0+)? ?(?:b\.?e\.?|\*+|\(?[pr]\)?)?"
+    r"(?:[.,]0+)? ?(?:b\.?e\.?|\*+|\(?[pr]\)?|jj00|年)?"
 )
 _BILINGUAL = re.compile(r"[ก-๎][ก-๎.\s]{0,60}[\s/(]{1,3}([a-z][a-z -]{2,40})\)?")
 _ISO_DATE = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})(?:[t ][\d:.]+)?")

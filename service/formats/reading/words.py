@@ -51,10 +51,12 @@ BOTH = words(
     "begge kjønn,оба пола,men and women,males and females,totaal mannen en vrouwen"
 )
 SEX_WORDS = {
-    "male": MEN | words("m,man,mann,homme,hombre,maschio,homem,mle,ชาย,เพศชาย,ผู้ชาย,ช"),
+    "male": MEN | words("m,man,mann,homme,hombre,maschio,homem,mle,sex_mle,ชาย,เพศชาย,ผู้ชาย,ช"),
     "female": WOMEN
-    | words("f,w,woman,frau,femme,mujer,femmina,mulher,vrouw,kvinna,nő,fmle,หญิง,เพศหญิง,ผู้หญิง,ญ"),
-    "total": BOTH | words(f"{_ALL},t,persons,all persons,people,unisex,btsx,รวมเพศ,ทั้งสองเพศ"),
+    | words("f,w,woman,frau,femme,mujer,femmina,mulher,vrouw,kvinna,nő,fmle,sex_fmle")
+    | words("หญิง,เพศหญิง,ผู้หญิง,ญ"),
+    "total": BOTH
+    | words(f"{_ALL},t,hm,persons,all persons,people,unisex,btsx,sex_btsx,รวมเพศ,ทั้งสองเพศ"),
 }
 UNKNOWN_WORDS = words(
     "unknown,no indication,unk,_u,not stated,not known,not reported,"
@@ -89,11 +91,11 @@ POPULATION_WORDS = words(
 
 RATE_WORDS = words(
     "sterberate,sterberaten,sterbeziffer,sterbeziffern,taux,tasa,tasas,tasso,tassi,taxa,taxas,"
-    "sterftecijfer,dödstal"
+    "sterftecijfer,dödstal,kohti"
 )
 VALUE_HEADERS = words(
     "number of,nombre de,nombre d',"
-    "wert,anzahl,valeur,nombre,valor,valore,aantal,waarde,antal,wartość,hodnota"
+    "wert,anzahl,valeur,nombre,valor,valore,aantal,waarde,antal,wartość,hodnota,indhold"
 )
 OPEN_WORDS = words("y_open,open,open-ended age class,open age group,open age interval")
 MONTHS = {

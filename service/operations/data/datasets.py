@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field
 
+from models_store.records import kind_of
 from service.actuarial.experience.checks import check
 from service.actuarial.experience.dataset import MEASURES, Dataset, Sex
 from service.actuarial.experience.grid import Experience
@@ -37,10 +38,16 @@ KIND = "dataset"
 
 
 def _stored_counts(context: Context, id: str) -> Dataset:
-    """In the first release, only a warning says that deaths came from rates."""
     dataset = Dataset.from_arrays(records.load_arrays(context, id))
-    codes = {warning["code"] for warning in records.load(context, id, KIND).warnings}
-    return replace(dataset, from_rates=True) if DEATHS_FROM_RATES.code in codes else dataset
+    return replace(dataset, from_rates=dataset.from_rates or _began_as_rates(context, id))
+
+
+def _began_as_rates(context: Context, id: str) -> bool:
+    """In the first release only a warning says so, on the upload and not on its preparations."""
+    record = records.load(context, id, KIND)
+    parents = (each for each in record.inputs if kind_of(each) == KIND)
+    warned = any(warning["code"] == DEATHS_FROM_RATES.code for warning in record.warnings)
+    return warned or any(_began_as_rates(context, parent) for parent in parents)
 
 
 COUNTS_OF: dict[str, Callable[[Context, str], Dataset]] = {KIND: _stored_counts}

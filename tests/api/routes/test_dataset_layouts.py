@@ -3,10 +3,12 @@
 import io
 import json
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
+from service.actuarial.experience.dataset import Dataset
 from tests.api.routes.test_datasets import data_of, in_order
 from tests.data import REFERENCE, outside_data
 from tests.servers import finished, refusal
@@ -107,7 +109,6 @@ def test_periods_stand_at_their_middle_years(client):
             "invalid_cell",
             [(0, 1, 100), (0, 3, 300)],
         ),
-        (f"{HEADER}2000,0,M,3,300\n2000,0,H,1,100", "invalid_cell", [(0, 1, 100), (0, 3, 300)]),
         (
             f"{HEADER}2000,0,m,5,900\n2000,1,m,k.A.,800",
             "invalid_cell",
@@ -294,3 +295,21 @@ def test_labels_that_stand_for_one_age_are_added_up(client):
     layout = refusal(send(client, *files))["layout"]
     layout[0]["labels"][0]["means"] = {"0-27 days": "0", "28-364 days": "0"}
     assert counts(client, *files, layout=json.dumps(layout)) == [(0, 7, 90), (1, 1, 80)]
+
+
+@pytest.mark.parametrize("prepared", [False, True])
+def test_rates_of_the_first_release_outlast_the_move_to_mid_year(client, monkeypatch, prepared):
+    """That release kept no mark beside the counts, only the warning `deaths_from_rates`."""
+    rates = "year,age,mx\n2000,60,0.01\n2001,60,0.02\n2002,60,0.03"
+    people = "year,age,Population on 1 January\n2000,60,1000\n2001,60,2000\n2002,60,4000"
+    marked = Dataset.to_arrays
+    with monkeypatch.context() as old:
+        old.setattr(Dataset, "to_arrays", lambda self: marked(replace(self, from_rates=False)))
+        stored = send(client, rates, people).json()
+        steps = remedy_of(stored, "population_not_mid_year")
+        if prepared:
+            idle = {"steps": [{"step": "spread_unknown_ages"}]}
+            stored = client.post(f"/v1/datasets/{stored['id']}/preparations", json=idle).json()
+    moved = client.post(f"/v1/datasets/{stored['id']}/preparations", json=steps).json()
+    rows = data_of(client, moved["id"])
+    assert (rows.deaths.tolist(), rows.exposure.tolist()) == ([15, 60], [1500, 3000])

@@ -165,7 +165,7 @@ def test_a_mistyped_age_is_refused_and_never_taken_for_a_header_or_a_note(row, p
         read("\n".join(["Deaths", *lines]), POPULATION)
 
 
-@pytest.mark.parametrize("codes", ["HF", "MV", "MK", ("1 men", "2 women")])
+@pytest.mark.parametrize("codes", ["HF", "HM", "MV", "MK", ("1 men", "2 women")])
 def test_codes_for_the_sexes_that_can_mean_only_one_thing(codes):
     text = "year,age,sex,deaths,exposure\n2000,0,{1},3,300\n2000,0,{0},1,100".format(*codes)
     assert read(text).dataset.counts["deaths"].ravel().tolist() == [1, 3]

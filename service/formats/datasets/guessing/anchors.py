@@ -78,7 +78,12 @@ def first_block(page: Page, window: range, vocabulary: Vocabulary) -> Block | No
             for at in named:
                 if page.any_in([at], below, lambda cell: is_age(text_of(cell))).any():
                     return _under(page, window.start, index, at, vocabulary)
-            if not unfilled and len({vocabulary.field(text) for text in row if text} - {None}) > 1:
+            # A column that says "Age" in every row only names what its neighbour holds.
+            headed = (
+                page.where(named[0], np.arange(page.height), row[named[0]].__eq__).mean() <= 0.5
+            )
+            fields = {vocabulary.field(text) for text in row if text} - {None}
+            if not unfilled and len(fields) > 1 and (headed or page.height < 3):
                 unfilled = _under(page, window.start, index, named[0], vocabulary)
         if len(below) and ages_along(page, index):
             return _across(page, window.start, index, vocabulary)
@@ -137,7 +142,7 @@ def _top_of_header(page: Page, top: int, index: int, last_label: int, words: Voc
     for above in range(index - 1, max(top, index - _HEADER_DEPTH) - 1, -1):
         row = page.row(above)
         left, right = row[: last_label + 1], list(filter(None, row[last_label + 1 :]))
-        known = all(column_meaning(text, words, True) or holds("year", text) for text in right[:20])
+        known = all(column_meaning(text, words) or holds("year", text) for text in right[:20])
         if not any(left):
             upper = True
         elif all(key_of(text, words) for text in left if text):

@@ -1,6 +1,7 @@
 """Find a table's columns of counts, and what its header rows say about them."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import groupby
 
@@ -14,7 +15,7 @@ from service.formats.datasets.meanings import (
     Meaning,
     best_moment,
     column_meaning,
-    has_initials,
+    initials_in,
     measure_of,
     moment_of,
     text_meaning,
@@ -149,13 +150,19 @@ def _unnamed(view: View, spare: list[int]) -> list[int]:
 def _from_headers(view: View, spare: list[int]) -> Meanings:
     """A lower header outranks an upper one, which spans the empty cells beside it."""
     found: Meanings = {}
+    sexed: set[int] = set()
     for line in view.lines:
-        initials, lowest = has_initials(line), line is view.lines[-1]
+        initials, lowest = initials_in(line), line is view.lines[-1]
         texts = {at: line[at] for at in spare} if lowest else _spans(line, spare)
         read = {text: _meaning(view, text, initials, not lowest) for text in set(texts.values())}
         for at, text in texts.items():
             if (meaning := read[text]) and view.said(at):
-                found[at] = meaning.over(found.get(at))
+                # Under "Male", "Total" or "Persons" is not both sexes.
+                narrowed = meaning.sex == "total" and at in sexed
+                found[at] = (replace(meaning, sex=None) if narrowed else meaning).over(
+                    found.get(at)
+                )
+                sexed.update([at] if meaning.sex and line[at] else [])
             elif lowest and text and view.block.age_row is None and not view.has_counts(at):
                 found.pop(at, None)
     header = header_of(view.page, view.block.header, list(found))
@@ -169,17 +176,18 @@ def _from_headers(view: View, spare: list[int]) -> Meanings:
     return found
 
 
-def _meaning(view: View, text: str, initials: bool, loose: bool) -> Meaning | None:
+def _meaning(view: View, text: str, initials: Mapping[str, str], loose: bool) -> Meaning | None:
     if not text:
         return None
     if view.block.age_row is not None and (coded := CODED_AGE.fullmatch(text)):
         return Meaning(measure_of(coded[1]))
     if meaning := column_meaning(text, view.vocabulary, initials):
         return meaning
-    if period := year_of(text):
-        return Meaning(year=period.middle)
-    if holds("sex", text) and (len(text) > 1 or initials):
-        return Meaning(sex=str(value_of("sex", text)))
+    period, sexed = year_of(text), holds("sex", text) and (len(text) > 1 or initials)
+    if period or sexed:
+        measure = measure_of(text) if ";" in text else None
+        sex = str(value_of("sex", text)) if sexed else None
+        return Meaning(measure, sex, period.middle if period else None)
     return Meaning.loosely(text) if loose else None
 
 

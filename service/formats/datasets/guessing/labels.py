@@ -53,7 +53,7 @@ def _names_counts(view: View, text: str) -> bool:
     if key_of(text, view.vocabulary):
         return False
     across = view.block.age_row is not None and is_age_header(text)
-    return bool(across or holds("year", text) or column_meaning(text, view.vocabulary, True))
+    return bool(across or holds("year", text) or column_meaning(text, view.vocabulary))
 
 
 def _key(view: View, position: int) -> str | None:

@@ -18,6 +18,7 @@ from service.notices.dataset_files import YEAR_ASSUMED
 _UNIT_HEADER = re.compile(r"(?i)unit|scal|uom|einheit|magnitude")
 _POWERS_OF_TEN = {"3": "thousands", "6": "millions"}
 _SAME = {"population": "exposure", "all_deaths": "deaths"}
+_FIXED = ("measure", "sex")
 _LAST_NOTES = 20
 
 
@@ -54,8 +55,9 @@ def following(earlier: Sequence[str], captions: Sequence[str]) -> list[str]:
 def with_titles(frame: Frame, lines: Sequence[str], notices: list[Notice]) -> Layout:
     layout, source, fixed = frame.layout, frame.page.sheet.source, _fixed_labels(frame)
     names = [source.sheet or "", PurePosixPath(source.filename).stem]
-    measures = {text_meaning(text).measure for text in fixed.values()} - {None}
-    stated = Meaning(measures.pop() if len(measures) == 1 else None)
+    in_cells = list(map(text_meaning, fixed.values()))
+    measures, sexes = ({getattr(each, part) for each in in_cells} - {None} for part in _FIXED)
+    stated = Meaning(*(each.pop() if len(each) == 1 else None for each in (measures, sexes)))
     for said in (text_meaning(names[1]), *map(line_meaning, reversed([*lines, names[0]]))):
         stated = said.over(stated)
     counts = [each.but(measure=each.measure or stated.measure) for each in _by_measure(frame)]

@@ -10,15 +10,15 @@ from service.actuarial.arrays import Ints
 from service.formats.datasets.guessing.anchors import Block
 from service.formats.datasets.layout import Role
 from service.formats.datasets.marks import is_count
-from service.formats.datasets.meanings import VALUES
+from service.formats.datasets.meanings import SEX_INITIALS, VALUES
 from service.formats.datasets.page import Page
-from service.formats.datasets.values import folded, is_total
+from service.formats.datasets.values import Aside, folded, value_of
 from service.formats.reading.headers import Vocabulary
 from service.notices import Notice
 from service.notices.dataset_files import COLUMN_ASSUMED
 
-_SEX_CODES = ({"h": "male", "f": "female"}, *({"m": "male", code: "female"} for code in "vknž"))
 _NAMES = {"sex": ("male", "female", "total"), "measure": tuple(VALUES)}
+_NO_SEX = ("total", Aside.UNKNOWN_SEX)
 _MOST_CODES = 200
 _SAMPLE_ROWS = 300
 
@@ -53,15 +53,15 @@ class View:
         return any(map(is_count, cells))
 
     def means(self, role: Role, texts: Sequence[str]) -> dict[str, str | None]:
-        """Codes that the caller named. Few are guessed, since M is a woman in Spanish."""
+        """Codes that the caller named, or else a pair of initials for the sexes."""
         texts = [text for text in texts[:_MOST_CODES] if text]
         named = set(_NAMES.get(role, ())) & set(self.vocabulary.mapping)
         means: dict[str, str | None] = {
             text: name for text in texts if named and (name := self.vocabulary.field(text)) in named
         }
         if role == "sex" and not means:
-            codes = {folded(text): text for text in texts if not is_total(text) and text != "T"}
-            for known in (each for each in _SEX_CODES if each.keys() == codes.keys()):
+            codes = {folded(text): text for text in texts if value_of("sex", text) not in _NO_SEX}
+            for known in (each for each in SEX_INITIALS[2:] if each.keys() == codes.keys()):
                 return {text: known[code] for code, text in codes.items()}
         return means
 
