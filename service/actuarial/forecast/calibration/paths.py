@@ -111,7 +111,8 @@ def _smooth_errors(state: State, horizon: int, by_age: Floats) -> tuple[Floats, 
     """The errors of levels, trends, cohorts and scatter, as weights on standard normal draws.
 
     The first three share one draw for each entry of the state and each birth to come. Scatter has
-    one for each age, and takes on the variance that smoothing removes from the others.
+    one for each age, and takes on the variance that smoothing removes from the others. Cohorts
+    yet unborn are not smoothed: they have no scatter to take on what that would remove.
     """
     space, size = state.space, len(state.mean)
     # Trends and cohorts come first, so that the draws which the sexes share decide them.
@@ -122,6 +123,8 @@ def _smooth_errors(state: State, horizon: int, by_age: Floats) -> tuple[Floats, 
     levels = by_age @ root[space.levels]
     cohorts = cohort_smoother(len(rough_cohorts)) @ rough_cohorts
     living = space.cohorts_ahead(1)[:, 0]
+    unborn = slice(living.max() + 1, None)
+    cohorts[unborn] = rough_cohorts[unborn]
     rough, smooth = root[space.levels] + rough_cohorts[living], levels + cohorts[living]
     removed = (np.vecdot(rough, rough) - np.vecdot(smooth, smooth)).clip(0)
     scatter = np.exp(-0.5 * ((space.ages[:, None] - space.ages) / SCATTER_REACH) ** 2)

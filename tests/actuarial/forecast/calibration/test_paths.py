@@ -46,10 +46,7 @@ def test_after_a_calm_history_paths_have_the_variance_that_the_filter_predicts()
     )
     simulated = errors(experience, paths, 30)
     assert not simulated[0].any()
-    ratio = simulated[1:].std(axis=0) / np.sqrt(variance)
-    assert ratio[3:] == pytest.approx(1, abs=0.04)
-    # The youngest ages meet unseen cohorts at once, whose fine detail the paths smooth away.
-    assert ratio[:3] == pytest.approx(1, abs=0.06)
+    assert simulated[1:].std(axis=0) == pytest.approx(np.sqrt(variance), rel=0.04)
 
 
 def test_a_model_that_cannot_be_refitted_still_gets_bands_and_a_warning():
