@@ -93,7 +93,7 @@ def store_book(context, content):
 def store_bases(context):
     """BasicTerm's; and its five-year select table, improving on 1,000 paths of a Thai forecast."""
     closed = parse(TableFields, {"closure": "kannisto"})
-    table = create_table(context, [Upload("q.csv", basicterm.table())], closed).id
+    table = create_table(context, Upload("q.csv", basicterm.table()), closed).id
     fields = basicterm.basis_fields()
     create_basis(
         context, parse(BasisRequest, fields | {"name": "basicterm", "mortality": {"total": table}})

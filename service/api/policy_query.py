@@ -36,5 +36,5 @@ def policy_parameters(
         elif name not in without:
             parameters.append(parameter)
     for each in (each for each in parameters if each["name"] in _AS_TEXT):
-        each["schema"] = {"type": "string", "description": _AS_TEXT[each["name"]]}
+        each["schema"] = {"type": "string", "description": _AS_TEXT[str(each["name"])]}
     return parameters

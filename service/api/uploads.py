@@ -1,9 +1,11 @@
 """Files as callers send them: multipart `file` parts, or one file as the whole body."""
 
 from dataclasses import dataclass
+from json import dumps
 from typing import Any, Generic
 
 from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 from starlette.datastructures import UploadFile
 
@@ -46,6 +48,21 @@ async def receive(
             "no_file", 'No file was sent. Send it as the multipart part "file", or as the body.'
         )
     return Received(parse(fields, given), files)
+
+
+async def receive_one(
+    request: Request, fields: type[RequestT], rows: type[BaseModel]
+) -> tuple[Upload, RequestT]:
+    """One file; or a body of JSON `rows` as a file, with its other members as fields."""
+    sent = await receive(request, fields)
+    if len(sent.files) > 1:
+        raise InputError("too_many_files", f"This takes one file, and {len(sent.files)} were sent.")
+    if sent.files:
+        return sent.files[0], sent.fields
+    given = dict(await run_in_threadpool(parse, rows, sent.json))
+    file = Upload("", dumps(given.pop("rows")).encode())
+    stated = {name: value for name, value in given.items() if value is not None}
+    return file, sent.fields.model_copy(update=stated)
 
 
 def takes_files(fields: type[BaseModel], json: type[BaseModel] | None = None) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def store_tables(context: "Context", tables: dict[str, Path]) -> dict[str, str]:
     ids = {}
     for sex, path in tables.items():
         fields = parse(TableFields, {} if sex == "total" else {"sex": sex})
-        stored = create_table(context, [read_file(path)], fields)
+        stored = create_table(context, read_file(path), fields)
         show_warnings(warnings_of(stored))
         ids[sex] = stored.id
     return ids

@@ -6,8 +6,7 @@ from fastapi.concurrency import run_in_threadpool
 from service.api.resources import add_record_routes
 from service.api.routing import Caller, resource
 from service.api.rows import RowsFormat, rows_of, rows_response
-from service.api.uploads import receive, takes_files
-from service.operations.core.validation import parse
+from service.api.uploads import receive_one, takes_files
 from service.operations.data import scales
 from service.operations.data.scales import (
     SCALE,
@@ -23,12 +22,8 @@ router = resource("Scales")
 @router.post("/scales", status_code=201, openapi_extra=takes_files(ScaleFields, ScaleRows))
 async def create_scale(http: Request, response: Response, context: Caller) -> ImprovementScale:
     """Store improvement rates by age, or by age and year, from XTbML, CSV, a workbook or JSON."""
-    sent = await receive(http, ScaleFields)
-    if sent.files:
-        record = await run_in_threadpool(scales.create_scale, context, sent.files, sent.fields)
-    else:
-        rows = await run_in_threadpool(parse, ScaleRows, sent.json)
-        record = await run_in_threadpool(scales.create_scale_of_rows, context, rows, sent.fields)
+    file, fields = await receive_one(http, ScaleFields, ScaleRows)
+    record = await run_in_threadpool(scales.create_scale, context, file, fields)
     response.headers["Location"] = f"/v1/scales/{record.id}"
     return ImprovementScale.of(record)
 

@@ -7,8 +7,7 @@ from service.api.life_tables import XTBML, add_life_table_routes, xml_file
 from service.api.resources import add_record_routes
 from service.api.routing import Caller, resource
 from service.api.rows import RowsFormat, rows_of, rows_response
-from service.api.uploads import receive, takes_files
-from service.operations.core.validation import parse
+from service.api.uploads import receive_one, takes_files
 from service.operations.mortality import tables
 from service.operations.mortality.tables import TABLE, Table, TableFields, TableRate, TableRows
 
@@ -18,12 +17,8 @@ router = resource("Tables")
 @router.post("/tables", status_code=201, openapi_extra=takes_files(TableFields, TableRows))
 async def create_table(http: Request, response: Response, context: Caller) -> Table:
     """Store a table by age, and by duration or year, from XTbML, CSV, a workbook or JSON rows."""
-    sent = await receive(http, TableFields)
-    if sent.files:
-        record = await run_in_threadpool(tables.create_table, context, sent.files, sent.fields)
-    else:
-        rows = await run_in_threadpool(parse, TableRows, sent.json)
-        record = await run_in_threadpool(tables.create_table_of_rows, context, rows, sent.fields)
+    file, fields = await receive_one(http, TableFields, TableRows)
+    record = await run_in_threadpool(tables.create_table, context, file, fields)
     response.headers["Location"] = f"/v1/tables/{record.id}"
     return Table.of(record)
 

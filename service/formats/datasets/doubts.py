@@ -100,7 +100,7 @@ def _is_undated_population(entries: Entries) -> bool:
 
 
 def _header(entries: Entries) -> str:
-    return entries.table.header[entries.positions[0]]
+    return entries.table.header[int(entries.positions[0])]
 
 
 def _heading(entries: Entries) -> str:

@@ -1,14 +1,11 @@
 """Improvement scales: upload, load and show."""
 
-import json
-
 import numpy as np
 from pydantic import ConfigDict, Field
 
 from models_store.records import Record
 from service.actuarial.adjustment.scale import Scale
 from service.actuarial.experience.dataset import Sex
-from service.actuarial.problems import InputError
 from service.formats.reading.table import Reading
 from service.formats.tables.options import ScaleOptions
 from service.formats.tables.scales import read_scale_file
@@ -70,10 +67,8 @@ class ScaleRate(Answer):
     """The share by which q falls."""
 
 
-def create_scale(context: Context, files: list[Upload], fields: ScaleFields) -> Record:
-    if len(files) != 1:
-        raise InputError("too_many_files", f"A scale is one file, and {len(files)} were sent.")
-    scale, file = read_scale_file(files[0], fields, context.reading_limits)
+def create_scale(context: Context, upload: Upload, fields: ScaleFields) -> Record:
+    scale, file = read_scale_file(upload, fields, context.reading_limits)
     sex, of_sex = settle_sex(fields.sex, file.sex)
     summary = ScaleSummary(
         sex=sex,
@@ -87,16 +82,10 @@ def create_scale(context: Context, files: list[Upload], fields: ScaleFields) -> 
         SCALE,
         request=fields,
         result=summary,
-        name=fields.name or file.title or files[0].filename or None,
+        name=fields.name or file.title or upload.filename or None,
         warnings=file.notices + of_sex,
         arrays=scale.to_arrays(),
     )
-
-
-def create_scale_of_rows(context: Context, body: ScaleRows, fields: ScaleFields) -> Record:
-    named = {"name": body.name or fields.name, "sex": body.sex or fields.sex}
-    upload = Upload("", json.dumps(body.rows).encode())
-    return create_scale(context, [upload], fields.model_copy(update=named))
 
 
 def load_scale(context: Context, scale_id: str) -> Scale:

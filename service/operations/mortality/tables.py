@@ -1,6 +1,5 @@
 """Mortality tables: upload, load, show and export."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,6 @@ from service.actuarial.mortality.dated_table import DatedTable
 from service.actuarial.mortality.mortality_table import MortalityTable
 from service.actuarial.mortality.rates import AgeRule
 from service.actuarial.mortality.table_closure import TableClosure
-from service.actuarial.problems import InputError
 from service.formats.reading.table import Reading
 from service.formats.tables.options import TableOptions
 from service.formats.tables.reading import read_table_file
@@ -98,10 +96,8 @@ class TableRate(Answer):
     q: float
 
 
-def create_table(context: Context, files: list[Upload], fields: TableFields) -> Record:
-    if len(files) != 1:
-        raise InputError("too_many_files", f"A table is one file, and {len(files)} were sent.")
-    file = read_table_file(files[0], fields, context.reading_limits)
+def create_table(context: Context, upload: Upload, fields: TableFields) -> Record:
+    file = read_table_file(upload, fields, context.reading_limits)
     table, ending = file.table, file.table.ending
     dated = table if isinstance(table, DatedTable) else None
     select_ages = table.select_ages if isinstance(table, MortalityTable) else None
@@ -124,16 +120,10 @@ def create_table(context: Context, files: list[Upload], fields: TableFields) -> 
         TABLE,
         request=fields,
         result=summary,
-        name=fields.name or file.title or files[0].filename or None,
+        name=fields.name or file.title or upload.filename or None,
         warnings=file.notices,
         arrays=table.to_arrays(),
     )
-
-
-def create_table_of_rows(context: Context, body: TableRows, fields: TableFields) -> Record:
-    named = body.model_dump(exclude={"rows"}, exclude_none=True)
-    upload = Upload("", json.dumps(body.rows).encode())
-    return create_table(context, [upload], fields.model_copy(update=named))
 
 
 def load_table(context: Context, table_id: str) -> MortalityTable | DatedTable:

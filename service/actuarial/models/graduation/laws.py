@@ -86,7 +86,7 @@ def fit_law(law: Law, ages: Ints, deaths: Floats, exposure: Floats) -> FittedLaw
 
 
 def _middles(ages: Ints) -> Floats:
-    return ages.astype(float) + 0.5
+    return np.asarray(ages + 0.5, float)
 
 
 def _rates(values: Floats, times: Floats) -> Floats:
