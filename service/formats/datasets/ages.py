@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
 from service.actuarial.arrays import Bools, Floats
 from service.actuarial.experience.ages import AgeGroup
 from service.formats.datasets.assembly import Grid, Placed, age_error, end_of, groups_in
-from service.formats.datasets.entries import UNKNOWN, Entries
+from service.formats.datasets.entries import Entries, last_of
 from service.notices import Notice
 from service.notices.dataset_files import (
     AGE_GROUPS_ASSUMED,
@@ -86,7 +86,7 @@ def _top(parts: list[Entries], groups: list[AgeGroup], everyone: list[AgeGroup])
     if top.first >= _NOBODY_ABOVE > opens[0].first:
         return {top: meant}, ""
     message = (
-        f"{parts[0].table.source.place()} ends at age {top}, and its partner in an open group, so "
+        f"{parts[0].name} ends at age {top}, and its partner in an open group, so "
         f"{top} was read as {meant}."
     )
     return {top: meant}, message
@@ -97,9 +97,8 @@ def _renamed(entries: Entries, meant: dict[AgeGroup, AgeGroup]) -> Entries:
         return entries
     firsts, lasts = entries.first_ages.copy(), entries.last_ages.copy()
     for written, group in meant.items():
-        here = entries.last_ages == (UNKNOWN if written.last is None else written.last)
-        here &= entries.first_ages == written.first
-        firsts[here], lasts[here] = group.first, UNKNOWN if group.last is None else group.last
+        here = entries.aged(written)
+        firsts[here], lasts[here] = group.first, last_of(group)
     return replace(entries, first_ages=firsts, last_ages=lasts)
 
 
@@ -117,20 +116,17 @@ def on_shared_groups(placed: dict[str, Placed], notices: list[Notice]) -> dict[s
             groups.append(group)
     shared = Grid(tuple(sorted(groups, key=lambda group: group.first)), grid.years)
     if pooled := [group for group in shared.groups if sum(map(group.covers, counted)) > 1]:
-        if "rate" in placed and not set(_groups(grid, np.isfinite(placed["rate"].values))) <= set(
-            groups
-        ):
+        rates = placed.get("rate")
+        if rates and not set(_groups(grid, np.isfinite(rates.values))) <= set(groups):
             detail = (
                 f"the rates are by finer ages than {pooled[0]}, and rates cannot be added up. "
                 "Send both files by the same age groups."
             )
-            raise age_error(placed["rate"].parts, pooled[0], "mismatched_files", detail)
-        listed = ", ".join(
-            map(str, pooled if len(pooled) < 5 else [*pooled[:2], "...", pooled[-1]])
-        )
+            raise age_error(rates.parts, pooled[0], "mismatched_files", detail)
+        few = pooled if len(pooled) < 5 else [*pooled[:2], "...", pooled[-1]]
         message = (
             "The files, or their years, differ in their age groups. Finer ages were added up to "
-            f"the groups that all of them share: {listed}."
+            f"the groups that all of them share: {', '.join(map(str, few))}."
         )
         notices.append(AGES_POOLED(message))
     return {name: _pooled(one, shared, notices) for name, one in placed.items()}
@@ -175,24 +171,22 @@ def _finest(one: Placed, notices: list[Notice]) -> Placed:
             continue
         if _tiled(group, parts):
             subtotals.append(group)
-            notices += _mismatch(one, group, slot, _sum(values, grid, group, slots))
+            notices += _mismatch(one, slot, _sum(values, grid, group, slots))
             slots = [slot]
-        elif len(parts) and parts == [AgeGroup(group.first, group.first)] and group.last is None:
+        elif parts == [AgeGroup(group.first, group.first)] and group.last is None:
             detail = (
                 f"age {group} overlaps age {parts[0]}. Leave one out, with `means` in `layout`."
             )
             raise age_error(one.parts, group, "overlapping_ages", detail)
         else:
             message = (
-                f"{one.parts[0].table.source.place()} gives {group} and only some of the ages in "
+                f"{one.parts[0].name} gives {group} and only some of the ages in "
                 f"it, such as {parts[0]}. The whole group was used."
             )
             notices.append(AGES_POOLED(message))
         values[:, slots] = np.where(both[:, None], np.nan, values[:, slots])
         written[:, slots] &= ~both[:, None]
-    for (below, low), (above, high) in (
-        (a, b) for a in own.items() for b in own.items() if a[1] < b[1]
-    ):
+    for (below, low), (above, high) in combinations(own.items(), 2):
         if _overlap(below, above) and np.isfinite(values[:, low] + values[:, high]).any():
             detail = (
                 f"age {above} overlaps age {below}. Groups include both their ends, as in 0-4, "
@@ -201,16 +195,16 @@ def _finest(one: Placed, notices: list[Notice]) -> Placed:
             raise age_error(one.parts, above, "overlapping_ages", detail)
     if subtotals:
         listed = ", ".join(map(str, subtotals[:3])) + ", ..." * (len(subtotals) > 3)
-        place = one.parts[0].table.source.place()
-        notices.append(SUBTOTALS_SKIPPED(f"{place}: ages {listed} were left out as subtotals."))
+        message = f"{one.parts[0].name}: ages {listed} were left out as subtotals."
+        notices.append(SUBTOTALS_SKIPPED(message))
     return replace(one, values=values, written=written)
 
 
-def _mismatch(one: Placed, group: AgeGroup, slot: int, sums: Floats) -> list[Notice]:
+def _mismatch(one: Placed, slot: int, sums: Floats) -> list[Notice]:
     faulty = np.zeros(one.grid.shape, dtype=bool)
     stated = one.values[:, slot]
     faulty[:, slot] = np.abs(sums - stated) > 0.01 * stated + 10
-    if one.parts[0].measure == "rate" or not faulty.any():
+    if one.are_rates or not faulty.any():
         return []
     detail = "the subtotal for {cell} is not the sum of its ages, which were used."
     return [TOTAL_MISMATCH(one.error(faulty, "", detail).detail)]
@@ -233,7 +227,7 @@ def _pooled(one: Placed, shared: Grid, notices: list[Notice]) -> Placed:
         values[:, at] = _sum(one.values, one.grid, group, slots)
         written[:, at] = one.written[:, slots].any(axis=1)
         if (np.isnan(values[:, at]) & np.isfinite(one.values[:, slots]).any(axis=1)).any():
-            place = one.parts[0].table.source.place()
+            place = one.parts[0].name
             message = f"{place} lacks some of the ages in {group}, and there the group is missing."
             notices.append(CELLS_UNPAIRED(message))
     return Placed(values, written, one.parts, shared)

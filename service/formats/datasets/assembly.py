@@ -9,7 +9,7 @@ import numpy as np
 from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.experience.ages import OLDEST_AGE, AgeGroup
 from service.actuarial.problems import InputError
-from service.formats.datasets.entries import SEXES, UNKNOWN, Entries
+from service.formats.datasets.entries import SEXES, Entries, last_of
 
 _KEYS = OLDEST_AGE + 3
 _MOST_GROUPS = 400
@@ -33,7 +33,7 @@ class Grid:
     def _slots(self) -> Ints:
         slots = np.full(_KEYS**2, len(self.groups))
         for slot, group in enumerate(self.groups):
-            slots[_key(group.first, UNKNOWN if group.last is None else group.last)] = slot
+            slots[_key(group.first, last_of(group))] = slot
         return slots
 
     def cells(self, entries: Entries) -> Ints:
@@ -56,6 +56,10 @@ class Placed:
     parts: Sequence[Entries]
     grid: Grid
 
+    @property
+    def are_rates(self) -> bool:
+        return self.parts[0].measure == "rate"
+
     def error(self, faulty: Bools, code: str, detail: str) -> InputError:
         """A refusal at the first faulty cell's place. `{cell}` in `detail` describes the cell."""
         sex, group, year = np.argwhere(faulty)[0].tolist()
@@ -64,7 +68,7 @@ class Placed:
             here = (entries.first_ages == self.grid.groups[group].first) & (entries.sexes == sex)
             for at in np.flatnonzero(here & (entries.years == self.grid.years[year]))[:1]:
                 return entries.error(at, code, detail)
-        return InputError(code, f"{self.parts[0].table.source.place()}: {detail}")
+        return InputError(code, f"{self.parts[0].name}: {detail}")
 
 
 def _key(first: Ints | int, last: Ints | int) -> Ints | int:
@@ -89,14 +93,11 @@ def end_of(group: AgeGroup) -> int:
 def age_error(parts: Sequence[Entries], group: AgeGroup, code: str, detail: str) -> InputError:
     """A refusal at the first label of this group."""
     for entries in parts:
-        last = UNKNOWN if group.last is None else group.last
-        for at in np.flatnonzero((entries.first_ages == group.first) & (entries.last_ages == last))[
-            :1
-        ]:
+        for at in np.flatnonzero(entries.aged(group))[:1]:
             if "age" in entries.table:
                 return entries.table.error(int(entries.indices[at]), "age", detail, code)
             return entries.error(at, code, detail)
-    return InputError(code, f"{parts[0].table.source.place()}: {detail}")
+    return InputError(code, f"{parts[0].name}: {detail}")
 
 
 def make_grid(parts: Sequence[Entries]) -> Grid:

@@ -8,7 +8,8 @@ from service.actuarial.problems import InputError
 from service.formats.datasets.frame import Frame, Labels
 from service.formats.datasets.marks import FLAG, is_count
 from service.formats.datasets.values import Aside, Unreadable, folded, holds
-from service.formats.reading.sheet import shown
+from service.formats.reading.finding import no_column
+from service.formats.reading.sheet import listed, shown
 from service.formats.reading.table import Table
 from service.formats.upload import DecimalMark
 from service.notices import Notice
@@ -25,10 +26,6 @@ _TITLE_ROWS = 30
 _OTHER_AGE_RULE = re.compile(r"next|nearest|reached|atteint|at (?:the )?end of|31 dec")
 _COHORT_TITLE = re.compile(r"\(cohort \d+x\d+\)")
 BIRTH_YEAR = re.compile(r"birth|born|cohort|geburt|naissance|nacimiento|födelse|เกิด", re.I)
-_WAYS_OUT = {
-    "sex": " Or name the file's own codes with `columns`, as male=1,female=2.",
-    "other": " Or say what it stands for, with `means` in `layout`.",
-}
 
 
 def checked(frame: Frame, mark: DecimalMark | None, notices: list[Notice]) -> tuple[Frame, Table]:
@@ -53,24 +50,15 @@ def checked(frame: Frame, mark: DecimalMark | None, notices: list[Notice]) -> tu
 
 
 def _refuse_incomplete(frame: Frame) -> None:
-    layout, page = frame.layout, frame.page
+    layout = frame.layout
     yearless = not layout.label("year") and not all(counts.year for counts in layout.counts)
     lacks = {"age": not layout.label("age"), "deaths": not layout.counts, "year": yearless}
     for name in filter(lacks.get, lacks):
-        headers = [f'"{shown(text)}"' for text in frame.header if text]
-        listed = ", ".join(headers[:12]) + ", ..." * (len(headers) > 12) or "none"
         also = " or exposure=Header" * (name == "deaths")
         remedy = f"Name it with `columns`, as {name}=Header{also}, or mark it in `layout`"
         if name == "year":
             remedy += ", where `counts` can also state one `year`"
-        if page.sheet.source.format == "text" and not listed.isascii():
-            remedy += "; if the headers look garbled, set `encoding`"
-        if page.sheet.source.format == "text" and page.width == 1:
-            remedy += "; if the headers ran together, set `delimiter`"
-        raise InputError(
-            "missing_column",
-            f"{page.place()} has no column for {name}. Its headers are {listed}. {remedy}.",
-        )
+        raise no_column(frame.page.sheet.source, frame.header, f"for {name}", remedy)
 
 
 def _without(frame: Frame, reason: Aside, notices: list[Notice]) -> Frame:
@@ -99,7 +87,7 @@ def _table(frame: Frame, mark: DecimalMark | None) -> Table:
     cells, aside = page.sheet.cells[frame.rows], page.sheet.cells[frame.aside]
     positions = {}
     for labels, of_aside in zip(frame.down, frame.aside_down, strict=True):
-        label, position = labels.label, (labels.label.column or 1) - 1
+        label, position = labels.label, labels.label.position
         positions[label.name if label.holds == "group" else label.holds] = position
         if label.fill or label.sections:
             cells[:, position] = np.array(labels.texts, dtype=object)[labels.codes]
@@ -131,13 +119,7 @@ def _refuse_uneven(frame: Frame, table: Table) -> None:
     )
     if table.source.delimiter == "space":
         uneven |= table.cells[:, named - 1] == ""
-    for index in frame.rows[uneven][:1]:
-        raise InputError(
-            "uneven_row",
-            f"{page.place(index)}: its cells do not line up with the {named} headers. Give every "
-            'column a header and every row a cell in it; put "1,234" in quotes if commas separate '
-            "the cells.",
-        )
+    table.refuse_uneven(uneven, named)
 
 
 def _refuse_cohorts(frame: Frame, table: Table) -> None:
@@ -163,18 +145,19 @@ def _refuse_unreadable(frame: Frame, labels: Labels) -> None:
         if not isinstance(value, Unreadable):
             detail = f"the cell is empty. Give it its {label.holds}, or set `fill` in `layout`."
             raise InputError("invalid_cell", f"{place}: {detail}")
-        way_out = _WAYS_OUT.get(label.holds, _WAYS_OUT["other"])
-        raise InputError(value.code, f"{place}: {value.detail}{way_out}")
+        way_out = "say what it stands for, with `means` in `layout`"
+        if label.holds == "sex":
+            way_out = "name the file's own codes with `columns`, as male=1,female=2"
+        raise InputError(value.code, f"{place}: {value.detail} Or {way_out}.")
 
 
 def _label_notices(frame: Frame) -> list[Notice]:
     notices = []
     for label in (labels.label for labels in frame.down):
-        heading = frame.header[(label.column or 1) - 1]
+        heading = frame.header[label.position]
         place = frame.page.place(column=heading or str(label.column))
         if label.holds == "measure" and (others := [k for k, v in label.means.items() if not v]):
-            listed = ", ".join(f'"{shown(text)}"' for text in others[:5])
-            notices.append(ROWS_SKIPPED(f"{place}: the rows of {listed} were left out."))
+            notices.append(ROWS_SKIPPED(f"{place}: the rows of {listed(others, 5)} were left out."))
         if label.fill:
             notices.append(
                 LABELS_FILLED_DOWN(f"{place}: empty cells took the {label.holds} above.")
@@ -202,9 +185,7 @@ def _differences(frame: Frame) -> list[Notice]:
     for index in (page.index(row) for row in ends if row not in layout.header_rows):
         row = page.row(index) if 0 <= index < page.height else []
         keys = [each.label for each in frame.down if each.label.holds in ("age", "year")]
-        labelled = (
-            row and keys and all(holds(key.holds, row[(key.column or 1) - 1]) for key in keys)
-        )
+        labelled = row and keys and all(holds(key.holds, row[key.position]) for key in keys)
         if labelled and any(row[at] and is_count(row[at]) for at in frame.positions):
             found.append(f"row {page.number(index)} has counts too, and was not read")
     beyond = max(counts.columns[1] or page.width for counts in layout.counts)

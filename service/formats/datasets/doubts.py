@@ -65,12 +65,12 @@ def doubts(dataset: Dataset, parts: Sequence[Entries], guessed: bool) -> Iterato
         yield from _part_of_year(of["deaths"])
         if found := _AGE_REACHED.search(folded(" ".join(of["deaths"].table.titles))):
             yield AGE_NOT_LAST_BIRTHDAY(
-                f'{of["deaths"].table.source.place()} says "{found[0]}", and its ages were read as '
+                f'{of["deaths"].name} says "{found[0]}", and its ages were read as '
                 "ages last birthday. If they are not, adult rates are wrong by several per cent."
             )
         if of.keys() == {"deaths", "rate"} and _header(of["deaths"]) == "dx":
             yield NOT_COUNTS(
-                f"{of['deaths'].table.source.place()}: dx beside rates, with no exposure, is what "
+                f"{of['deaths'].name}: dx beside rates, with no exposure, is what "
                 "a life table has. It was read as observed deaths, which sets the width of bands."
             )
     if "exposure" in of and _is_undated_population(of["exposure"]):
@@ -87,7 +87,7 @@ def doubts(dataset: Dataset, parts: Sequence[Entries], guessed: bool) -> Iterato
     if titled or _half_a_cohort(dataset):
         sign = "The exposure at age 0 is half that at 1 and 2, as in counts by year of birth"
         if titled:
-            sign = f"{titled[0].table.source.place()} says that it is by year of birth"
+            sign = f"{titled[0].name} says that it is by year of birth"
         yield BY_YEAR_OF_BIRTH(
             f"{sign}. Its ages are then those reached by the year's end: age 0 is half a cohort, "
             "and each other age is half a year younger than an age last birthday. Beside counts by "
@@ -120,7 +120,7 @@ def _other_figures(entries: Entries, guessed: bool) -> Iterator[Notice]:
         found = found or _OTHER_SUBJECTS.search(_heading(entries))
     if found:
         message = (
-            f'{entries.table.source.place()} says "{found[0]}", so its numbers may not be '
+            f'{entries.name} says "{found[0]}", so its numbers may not be '
             f"{'central rates' if entries.measure == 'rate' else 'the deaths observed in a year'}."
         )
         if guessed:
@@ -137,7 +137,7 @@ def _life_table(deaths: Entries, guessed: bool) -> Iterator[Notice]:
     for radix in _RADIXES if sizes.min() >= _LIFELONG_GROUPS else ():
         if (np.abs(sums - radix) <= 2 * np.sqrt(sizes)).all() and np.ptp(deaths.values) > 0:
             message = (
-                f"{deaths.table.source.place()}: the deaths add up to {radix:,.0f} in every year, "
+                f"{deaths.name}: the deaths add up to {radix:,.0f} in every year, "
                 "so they are a life table's dx, and not observed deaths. Send the table's central "
                 "rates, mx, in their place"
             )
@@ -172,7 +172,7 @@ def _thousands(of: dict[str | None, Entries]) -> Iterator[Notice]:
     both = "exposure" in of and not _has_places(of["exposure"].values, 1)
     unit = "1000" if both else "deaths=1000"
     message = (
-        f"{deaths.table.source.place()}: the deaths have three decimal places, as counts in "
+        f"{deaths.name}: the deaths have three decimal places, as counts in "
         f"thousands do, and were read as persons. If they are thousands, set `unit` to {unit}, or "
         "fits will take the population for a small one. If not, set it to 1."
     )

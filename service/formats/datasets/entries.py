@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Self
 
@@ -33,6 +33,7 @@ SEXES = ("male", "female", "total")
 UNKNOWN = -1
 """An unknown first age, the last age of an open group, or a sex that is not said."""
 PEOPLE = ("exposure", "population")
+IN_MORTALITY: dict[str | None, str] = {"population": "exposure", "all_deaths": "deaths"}
 
 _OTHER_UNITS = {
     "exposure": (
@@ -71,6 +72,14 @@ class Entries:
     indices: Ints
     positions: Ints
 
+    @property
+    def name(self) -> str:
+        """The file and sheet, to start a message."""
+        return self.table.source.place()
+
+    def aged(self, group: AgeGroup) -> Bools:
+        return np.asarray((self.first_ages == group.first) & (self.last_ages == last_of(group)))
+
     def error(self, at: int, code: str, detail: str) -> InputError:
         return self.table.error(int(self.indices[at]), int(self.positions[at]), detail, code)
 
@@ -79,11 +88,14 @@ class Entries:
         return self.table.source.place(row, self.table.header[self.positions[at]])
 
     def take(self, kept: Bools | Ints) -> Self:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
         arrays: dict[str, Any] = {
-            name: value[kept] for name, value in values.items() if isinstance(value, np.ndarray)
+            name: each[kept] for name, each in vars(self).items() if isinstance(each, np.ndarray)
         }
         return replace(self, **arrays)
+
+
+def last_of(group: AgeGroup) -> int:
+    return UNKNOWN if group.last is None else group.last
 
 
 def read_entries(frame: Frame, table: Table, notices: list[Notice]) -> list[Entries]:
@@ -149,7 +161,7 @@ def _entries(
         values=(values * _units(table, measure, counts, positions, notices)).ravel(),
         sexes=spread("sex", SEXES.index, sexes),
         first_ages=first_ages,
-        last_ages=spread("age", lambda group: UNKNOWN if group.last is None else group.last),
+        last_ages=spread("age", last_of),
         years=spread("year", lambda year: year.middle, [each.year or UNKNOWN for each in counts]),
         indices=np.repeat(rows, len(columns)),
         positions=np.tile(positions, len(rows)),
@@ -296,5 +308,5 @@ def _added_up(entries: Entries, notices: list[Notice]) -> Entries:
     uneven = " Some have no row for some cells, and count as none there." * bool(
         np.ptp(np.bincount(cells)) and all(each.label.holds == "group" for each in several)
     )
-    notices.append(GROUPS_ADDED(f"{entries.table.source.place()}: {names} were added up.{uneven}"))
+    notices.append(GROUPS_ADDED(f"{entries.name}: {names} were added up.{uneven}"))
     return replace(entries.take(firsts), values=np.bincount(cells, entries.values).astype(float))

@@ -15,10 +15,9 @@ from service.formats.datasets.layout import Layout, LayoutCounts, LayoutLabel, R
 from service.formats.datasets.marks import is_count, is_word
 from service.formats.datasets.page import Page, compact, latest, spanned
 from service.formats.datasets.values import Aside, Unreadable, Value, folded, is_total, value_of
-from service.formats.reading.body import is_note, is_prose
+from service.formats.reading.body import LONGEST_FOOT, is_note, is_prose
 from service.formats.reading.sheet import Cell, text_of
 
-_LONGEST_FOOT = 100
 _MOST_SPARE = 60
 _WORD = re.compile(r"[^\W\d]{8}|[^\W\d] [^\W\d]")
 
@@ -93,7 +92,7 @@ class Frame:
     def spare(self) -> list[int]:
         """The columns that are neither counts nor labels, or that may say more than their label."""
         whole = (each.label for each in self.down if each.label.holds != "measure")
-        used = {(label.column or 1) - 1 for label in whole if not label.sections}
+        used = {label.position for label in whole if not label.sections}
         used.update(self.positions.tolist())
         return [at for at in range(self.page.width) if at not in used][:_MOST_SPARE]
 
@@ -119,8 +118,8 @@ def frame_of(page: Page, layout: Layout) -> Frame:
     stop = page.height if layout.last_row is None else page.index(layout.last_row) + 1
     span = np.arange(max(page.index(layout.first_row), 0), min(stop, page.height))
     positions, counts, across = _columns(page, layout, span)
-    header = header_of(page, [page.index(row) for row in layout.header_rows], positions.tolist())
     filled = positions.tolist()
+    header = header_of(page, [page.index(row) for row in layout.header_rows], filled)
     down = [_down(page, label, span, filled) for label in layout.labels if label.column]
     data, aside = _sort(page, layout, header, span, filled, down)
     for labels in down:
@@ -202,7 +201,7 @@ def _columns(
 
 
 def _down(page: Page, label: LayoutLabel, span: Ints, positions: list[int]) -> Labels:
-    texts, codes = page.texts((label.column or 1) - 1, span)
+    texts, codes = page.texts(label.position, span)
     if label.fill or label.sections:
         written = np.array(list(map(bool, texts)), dtype=bool)[codes]
         if label.sections:
@@ -236,7 +235,7 @@ def _sort(
         # Such rows may have only inherited their labels, so their counts must vouch for them.
         empty = ~page.any_in(positions, span, text_of)
         odd |= empty | _repeats(page, layout, span, positions)
-        odd[-_LONGEST_FOOT:] |= ~page.any_in(positions, span[-_LONGEST_FOOT:], _is_figure)
+        odd[-LONGEST_FOOT:] |= ~page.any_in(positions, span[-LONGEST_FOOT:], _is_figure)
     data, aside = ~total & ~odd, total & ~empty
     last, places = np.flatnonzero(data).max(initial=-1), np.flatnonzero(~data & ~aside)
     heads = empty & any(labels.label.sections for labels in down)
@@ -247,7 +246,7 @@ def _sort(
             noted = is_note(row) or (at > last and is_prose(row, header))
             aside[at] = not counted or summed or noted or row in headers
             data[at] = not aside[at]
-    notes = _footnotes(page, header, span, positions, np.flatnonzero(data)[-_LONGEST_FOOT:])
+    notes = _footnotes(page, header, span, positions, np.flatnonzero(data)[-LONGEST_FOOT:])
     data[notes], aside[notes] = False, True
     return data, aside
 

@@ -66,6 +66,11 @@ class LayoutLabel(Part):
         return self
 
     @property
+    def position(self) -> int:
+        """Of a label down a column, counted from 0."""
+        return (self.column or 1) - 1
+
+    @property
     def name(self) -> str:
         return self.header or (f"column {self.column}" if self.column else f"row {self.row}")
 

@@ -10,8 +10,9 @@ from service.actuarial.experience.dataset import MEASURES, Dataset, Kind
 from service.actuarial.problems import InputError
 from service.formats.datasets.ages import as_meant
 from service.formats.datasets.assembly import Placed, make_grid, place
-from service.formats.datasets.entries import PEOPLE, SEXES, UNKNOWN, Entries
+from service.formats.datasets.entries import IN_MORTALITY, PEOPLE, SEXES, UNKNOWN, Entries
 from service.formats.datasets.pairing import paired
+from service.formats.reading.sheet import listed
 from service.notices import Notice
 from service.notices.dataset_files import (
     DEATHS_FROM_RATES,
@@ -24,7 +25,7 @@ from service.notices.dataset_files import (
 )
 
 _SAME_MEASURE: dict[Kind, dict[str | None, str]] = {
-    "mortality": {"population": "exposure", "all_deaths": "deaths"},
+    "mortality": IN_MORTALITY,
     "illness": {"exposure": "population", "deaths": "all_deaths"},
 }
 _HIGHEST_RATE = 6
@@ -44,7 +45,7 @@ def name_measures(parts: list[Entries], notices: list[Notice]) -> list[Entries]:
         if years and entries.measure not in PEOPLE and years.each(attrgetter("partial")).any():
             raise InputError(
                 "part_of_year",
-                f"{entries.table.source.place()} is by quarter or month, and deaths must be by "
+                f"{entries.name} is by quarter or month, and deaths must be by "
                 "calendar year. Send the table of whole years.",
             )
     if {"deaths", "rate", "exposure"} <= {entries.measure for entries in parts}:
@@ -73,12 +74,12 @@ def _named_by_size(
     ):
         raise InputError(
             "unknown_measure",
-            f"{unnamed[0].table.source.place()} does not say whether it holds deaths or exposures. "
+            f"{unnamed[0].name} does not say whether it holds deaths or exposures. "
             "Send both, or give the `measure` of its `counts` in `layout`.",
         )
     for entries in unnamed:
         message = (
-            f"{entries.table.source.place()} does not say what it holds. By the size of its "
+            f"{entries.name} does not say what it holds. By the size of its "
             f"numbers it was read as {guesses[entries]}."
         )
         notices.append(MEASURE_ASSUMED(message))
@@ -99,13 +100,13 @@ def name_sexes(parts: list[Entries], sex: str | None, notices: list[Notice]) -> 
         notices.append(SEX_ASSUMED(message))
     elif partnered and not sex and found >= {0, 1} and (silent[0].sexes == UNKNOWN).all():
         message = (
-            f"{silent[0].table.source.place()} names no sex, and was read as both together. If it "
+            f"{silent[0].name} names no sex, and was read as both together. If it "
             "counts only one, the rates are wrong: set `sex`."
         )
         notices.append(SEX_BORROWED(message))
     elif meant != "total" and partnered and (len(found) > 1 or not sex):
         message = (
-            f"{silent[0].table.source.place()} names no sex, and was read as {meant}, like its "
+            f"{silent[0].name} names no sex, and was read as {meant}, like its "
             "partner. If it counts both sexes, the rates are wrong: give its `sex` in `layout`."
         )
         notices.append(SEX_BORROWED(message))
@@ -174,7 +175,7 @@ def _absent(name: str, parts: Sequence[Entries]) -> InputError:
     given = " and ".join(dict.fromkeys(str(entries.measure) for entries in parts))
     years = np.concatenate([entries.years for entries in parts])
     covered = " to ".join(map(str, dict.fromkeys([years.min(), years.max()])))
-    headers = ", ".join(f'"{text[:40]}"' for text in table.header[:12] if text)
+    headers = listed(table.header)
     rates = " Central death rates (mx, not qx) can stand in, as rate=Header." * (name == "deaths")
     return InputError(
         "missing_column",

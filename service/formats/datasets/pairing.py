@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from service.actuarial.arrays import Bools, Floats
+from service.actuarial.arrays import Bools
 from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.problems import InputError
 from service.formats.datasets.ages import on_shared_groups
@@ -40,12 +40,12 @@ def paired(placed: Measures, sex: str | None, allow_gaps: bool, notices: list[No
     return _adjoining(placed, allow_gaps)
 
 
-def present(one: Placed, axis: int) -> Bools:
+def _present(one: Placed, axis: int) -> Bools:
     return np.asarray(one.written.any(axis=tuple({_SEX, _AGE, _YEAR} - {axis})))
 
 
 def _only(one: Placed, axis: int, kept: Bools) -> Placed:
-    if not (present(one, axis) & ~kept).any():
+    if not (_present(one, axis) & ~kept).any():
         return one
     kept = np.expand_dims(kept, tuple({_SEX, _AGE, _YEAR} - {axis}))
     return replace(one, values=np.where(kept, one.values, np.nan), written=one.written & kept)
@@ -64,7 +64,7 @@ def _shared(
 ) -> Bools:
     """What every measure has along an axis, or for ages, from the first such to the last."""
     grid, what = next(iter(placed.values())).grid, ("sexes", "ages", "years")[axis]
-    each = {name: present(one, axis) for name, one in placed.items()}
+    each = {name: _present(one, axis) for name, one in placed.items()}
     kept: Bools = np.all(list(each.values()), axis=0)
     listed = ", and ".join(
         f"{name} for {_described(grid, axis, has)}" for name, has in each.items()
@@ -88,7 +88,7 @@ def _shared(
 
 def _of_shared_sexes(placed: Measures, sex: str | None, notices: list[Notice]) -> Measures:
     """A total beside both sexes only repeats them, unless it is all that a partner has."""
-    has = {name: present(one, _SEX) for name, one in placed.items()}
+    has = {name: _present(one, _SEX) for name, one in placed.items()}
     apart, together = np.array([True, True, False]), np.array([False, False, True])
     if all(each[:2].all() for each in has.values()):
         totals = sex == "total" and all(each[2] for each in has.values())
@@ -119,7 +119,7 @@ def _of_shared_sexes(placed: Measures, sex: str | None, notices: list[Notice]) -
 
 
 def _added(one: Placed) -> Placed:
-    if one.parts[0].measure == "rate":
+    if one.are_rates:
         detail = "these rates are by sex, and their partner is not. Send both by sex, or neither."
         raise one.parts[0].error(0, "mismatched_files", detail)
     values, written = one.values.copy(), one.written.copy()
@@ -154,11 +154,11 @@ def _over_periods(placed: Measures, notices: list[Notice]) -> Measures:
 
 
 def _summed(one: Placed, periods: list[Period], chained: bool) -> Placed:
-    if one.parts[0].measure == "rate":
+    if one.are_rates:
         detail = "these rates are by year, and their partner by period. Send both alike."
         raise one.parts[0].error(0, "mismatched_files", detail)
     values, written = np.full(one.grid.shape, np.nan), np.zeros(one.grid.shape, dtype=bool)
-    years, has = one.grid.years, present(one, _YEAR)
+    years, has = one.grid.years, _present(one, _YEAR)
     for period in periods:
         inside = np.flatnonzero(has & (years >= period.first) & (years <= period.last))
         if not {period.first, period.last} <= set(years[inside].tolist()):
@@ -175,7 +175,7 @@ def _summed(one: Placed, periods: list[Period], chained: bool) -> Placed:
 
 def _of_shared_years(placed: Measures, notices: list[Notice]) -> tuple[Measures, Bools]:
     """Populations counted at one end of the year also keep the years that open or close others."""
-    has = {name: present(one, _YEAR) for name, one in placed.items()}
+    has = {name: _present(one, _YEAR) for name, one in placed.items()}
     shared = np.all(list(has.values()), axis=0)
     spare = np.zeros(len(shared), dtype=bool)
     yearly = not any(part.periods for one in placed.values() for part in one.parts)
@@ -226,7 +226,7 @@ def _adjoining(placed: Measures, allow_gaps: bool) -> Measures:
     """Without the years and ages that nothing has at the edges, and with those between."""
     first = next(iter(placed.values()))
     ages, years = (
-        np.flatnonzero(np.any([present(one, axis) for one in placed.values()], axis=0))
+        np.flatnonzero(np.any([_present(one, axis) for one in placed.values()], axis=0))
         for axis in (_AGE, _YEAR)
     )
     slots = {first.grid.groups[at]: int(at) for at in ages if at < len(first.grid.groups)}
@@ -243,12 +243,9 @@ def _adjoining(placed: Measures, allow_gaps: bool) -> Measures:
     source, target = [*slots.values(), -1], [*(at for at, g in enumerate(groups) if g in slots), -1]
 
     def moved(one: Placed) -> Placed:
-        values: Floats = np.full(grid.shape, np.nan)
-        written = np.zeros(grid.shape, dtype=bool)
-        values[:, target], written[:, target] = (
-            one.values[:, source, kept],
-            one.written[:, source, kept],
-        )
+        values, written = np.full(grid.shape, np.nan), np.zeros(grid.shape, dtype=bool)
+        values[:, target] = one.values[:, source, kept]
+        written[:, target] = one.written[:, source, kept]
         return Placed(values, written, one.parts, grid)
 
     return {name: moved(one) for name, one in placed.items()}

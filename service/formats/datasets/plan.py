@@ -7,12 +7,14 @@ from service.formats.datasets.entries import Entries
 from service.formats.datasets.frame import Frame, frame_of
 from service.formats.datasets.guessing.proposal import propose
 from service.formats.datasets.layout import MOST_LAYOUTS, Layout, LayoutCounts
-from service.formats.datasets.meanings import FIELDS
+from service.formats.datasets.meanings import FIELDS, KEYS
 from service.formats.datasets.options import DatasetOptions
 from service.formats.datasets.page import Page
 from service.formats.datasets.selection import Selection, groups_of, unselected, with_selection
 from service.formats.datasets.values import folded
+from service.formats.reading.finding import no_column
 from service.formats.reading.headers import Vocabulary
+from service.formats.reading.sheet import listed
 from service.notices import Notice
 from service.notices.dataset_files import COLUMNS_IGNORED, RATES_IGNORED, SHEET_SKIPPED
 
@@ -56,10 +58,8 @@ class Plan:
         self.frames, self.layouts = frames, [frame.layout for frame in frames]
 
     def _take(self, layouts: list[Layout], notices: list[Notice]) -> None:
-        frames, room = (
-            [],
-            _MOST_READINGS_OF_A_CELL * sum(page.sheet.cells.size for page in self.pages),
-        )
+        frames = []
+        room = _MOST_READINGS_OF_A_CELL * sum(page.sheet.cells.size for page in self.pages)
         for layout in layouts:
             page = self._page(layout)
             frame = frame_of(page, unselected(layout))
@@ -70,7 +70,7 @@ class Plan:
                     "`layout` reads the same rows many times over. Give each table its `last_row`.",
                 )
             if groups_of(frame):
-                frame = frame_of(page, with_selection(page, layout, frame, self.selection))
+                frame = frame_of(page, with_selection(layout, frame, self.selection))
             frames.append(frame)
             # A table that was selected by its title is in the layout already.
             top = page.index(min([*layout.header_rows, layout.first_row]))
@@ -88,19 +88,14 @@ class Plan:
     def _page(self, layout: Layout) -> Page:
         """A workbook's only sheet serves under any name, as next year's may have another."""
         own = [page for page in self.pages if page.file == layout.file]
-        named = [
-            page
-            for page in own
-            if folded(page.sheet.source.sheet or "") == folded(layout.sheet or "")
-        ]
+        name = folded(layout.sheet or "")
+        named = [page for page in own if folded(page.sheet.source.sheet or "") == name]
         if found := named or (own if len(own) == 1 else []):
             return found[0]
-        sheets = ", ".join(f'"{page.sheet.source.sheet}"' for page in own[:20])
-        fault = (
-            f"must name one of the sheets {sheets}"
-            if own
-            else f"names file {layout.file}, which was not sent"
-        )
+        fault = f"names file {layout.file}, which was not sent"
+        if own:
+            sheets = listed((page.sheet.source.sheet or "" for page in own), 20)
+            fault = f"must name one of the sheets {sheets}"
         raise InputError("invalid_layout", f"`layout` {fault}.")
 
     def _propose(self, notices: list[Notice]) -> None:
@@ -136,18 +131,10 @@ class Plan:
         self._refuse_unmapped(vocabulary.mapping)
 
     def _refuse_unmapped(self, mapping: Mapping[str, str]) -> None:
-        for name in mapping.keys() & {"age", "year", "sex", "measure"}:
-            if not any(
-                label.holds == name and label.column
-                for each in self.layouts
-                for label in each.labels
-            ):
-                headers = ", ".join(f'"{text[:60]}"' for text in self.frames[0].header[:12] if text)
-                raise InputError(
-                    "missing_column",
-                    f'{self.frames[0].page.place()} has no column "{mapping[name][:80]}". '
-                    f"Its headers are {headers}. Correct `columns`.",
-                )
+        held = {label.holds for each in self.layouts for label in each.labels if label.column}
+        for name in (mapping.keys() & KEYS.keys()) - held:
+            source, header = self.frames[0].page.sheet.source, self.frames[0].header
+            raise no_column(source, header, f'"{mapping[name][:80]}"', "Correct `columns`")
 
 
 def _without_spare_rates(

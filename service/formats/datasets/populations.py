@@ -61,18 +61,12 @@ def population_of(frames: Sequence[Frame], notices: list[Notice]) -> str | None:
 
 def _places(frame: Frame) -> list[str]:
     """The labels of the columns that name places, the longest first: a name before its code."""
-    columns = [
-        *frame.spare,
-        *((each.label.column or 0) - 1 for each in groups_of(frame)),
-    ]
+    columns = [*frame.spare, *((each.label.column or 0) - 1 for each in groups_of(frame))]
     texts = [
         text
         for at in columns
         if at >= 0 and _PLACE.match(frame.header[at])
         for text in frame.page.texts(at, frame.rows)[0][:20]
     ]
-    return sorted(
-        (text for text in texts if text and not is_number(text) and not is_total(text)),
-        key=len,
-        reverse=True,
-    )
+    names = (text for text in texts if text and not is_number(text) and not is_total(text))
+    return sorted(names, key=len, reverse=True)

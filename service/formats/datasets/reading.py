@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -152,14 +151,14 @@ def _read(plan: Plan) -> UploadedDataset:
 
 def _mended(plan: Plan, error: InputError, depth: int) -> remedies.Fields | None:
     """Fields with which these files are read, found by following the advice for each refusal."""
-    for fields in islice(remedies.for_refusal(error, plan.frames, plan.selection), depth > 0):
-        attempt = Plan(plan.pages, plan.packed, remedies.merged(plan.given, fields))
-        try:
-            _read(attempt)
-        except InputError as later:
-            return None if later.detail == error.detail else _mended(attempt, later, depth - 1)
-        return attempt.given
-    return None
+    if not (depth and (fields := remedies.for_refusal(error, plan.frames, plan.selection))):
+        return None
+    attempt = Plan(plan.pages, plan.packed, remedies.merged(plan.given, fields))
+    try:
+        _read(attempt)
+    except InputError as later:
+        return None if later.detail == error.detail else _mended(attempt, later, depth - 1)
+    return attempt.given
 
 
 def _few(notices: list[Notice]) -> list[Notice]:

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from service.actuarial.experience.ages import AgeGroup
@@ -10,8 +10,9 @@ from service.actuarial.problems import InputError
 from service.formats.datasets.assembly import DuplicateError
 from service.formats.datasets.checking import BIRTH_YEAR
 from service.formats.datasets.frame import Frame, Labels
-from service.formats.datasets.layout import Layout, LayoutLabel
+from service.formats.datasets.layout import Layout, LayoutCounts, LayoutLabel
 from service.formats.datasets.marks import is_word
+from service.formats.datasets.meanings import SEX_INITIALS
 from service.formats.datasets.options import as_field
 from service.formats.datasets.selection import Selection, groups_of
 from service.formats.datasets.values import Unreadable, folded
@@ -30,40 +31,42 @@ PARTS_OF_A_YEAR = {
     }.items()
     for word in names.split(",")
 }
-_USUAL_SEX_CODES = {"1": "male", "2": "female"}
+_ISO_SEXES = {"1": "male", "2": "female"}
 _SWAPPED = {"deaths": "exposure", "exposure": "deaths"}
 
 
-def for_refusal(
-    error: InputError, frames: Sequence[Frame], selection: Selection
-) -> Iterator[Fields]:
-    """The likeliest first."""
+def for_refusal(error: InputError, frames: Sequence[Frame], selection: Selection) -> Fields | None:
     layouts = [frame.layout for frame in frames]
-    if error.code == "choice_needed":
-        yield {"select": _first_choice(frames, selection)}
-    elif error.code == "ambiguous_number":
-        yield {
-            "decimal_mark": "point" if "," in error.detail.split(" could be")[0][-6:] else "comma"
-        }
-    elif error.code == "deaths_exceed_exposure":
-        yield from _units_or_swap(error, layouts)
-    elif error.code == "sex_not_covered":
-        yield {"sex": ""}
-    elif isinstance(error, DuplicateError):
-        earlier, later = (entries.frame.layout for entries in error.parts)
-        column = (error.position + 1,) * 2
-        fewer = later.but(counts=[each for each in later.counts if each.columns != column])
-        others = [layout for layout in layouts if layout is not later]
-        if earlier is not later or (error.in_one_row and fewer.counts):
-            yield _layout(others if earlier is not later else [*others, fewer])
-    elif error.code == "overlapping_ages":
-        yield _layout([_relabelled(frame, _upper_ends_excluded) for frame in frames])
-    elif error.code == "unit_in_header" and "(months)" in error.detail.lower():
-        yield {"unit": f"exposure={1 / 12}"}
-    elif error.code == "invalid_cell" and "is not a sex" in error.detail:
-        yield _layout([_relabelled(frame, _usual_sexes) for frame in frames])
-    elif error.code == "invalid_cell" and "is not a number." in error.detail:
-        yield _layout([_words_missing(frame) for frame in frames])
+    if isinstance(error, DuplicateError):
+        return _without_duplicate(error, layouts)
+    match error.code:
+        case "choice_needed":
+            return {"select": _first_choice(frames, selection)}
+        case "ambiguous_number":
+            grouped_by_commas = "," in error.detail.split(" could be")[0][-6:]
+            return {"decimal_mark": "point" if grouped_by_commas else "comma"}
+        case "deaths_exceed_exposure":
+            return _units_or_swap(error, layouts)
+        case "sex_not_covered":
+            return {"sex": ""}
+        case "overlapping_ages":
+            return _layout([_relabelled(frame, _upper_ends_excluded) for frame in frames])
+        case "unit_in_header" if "(months)" in error.detail.lower():
+            return {"unit": f"exposure={1 / 12}"}
+        case "invalid_cell" if "is not a sex" in error.detail:
+            return _layout([_relabelled(frame, _usual_sexes) for frame in frames])
+        case "invalid_cell" if "is not a number." in error.detail:
+            return _layout([_words_missing(frame) for frame in frames])
+    return None
+
+
+def _without_duplicate(error: DuplicateError, layouts: list[Layout]) -> Fields | None:
+    earlier, later = (entries.frame.layout for entries in error.parts)
+    others = [layout for layout in layouts if layout is not later]
+    if earlier is not later:
+        return _layout(others)
+    fewer = [each for each in later.counts if each.columns != (error.position + 1,) * 2]
+    return _layout([*others, later.but(counts=fewer)]) if error.in_one_row and fewer else None
 
 
 def with_remedy(notice: Notice, frames: Sequence[Frame], given: Fields) -> Notice:
@@ -116,25 +119,18 @@ def _first_choice(frames: Sequence[Frame], selection: Selection) -> str:
     return json.dumps(chosen, ensure_ascii=False)
 
 
-def _units_or_swap(error: InputError, layouts: list[Layout]) -> Iterator[Fields]:
+def _units_or_swap(error: InputError, layouts: list[Layout]) -> Fields:
     """Deaths are about a hundredth of exposure, so the excess tells a unit from a swap."""
     excess = float(str(error.members.get("ratio", 0)))
     if any(counts.measure == "rate" for layout in layouts for counts in layout.counts):
-        yield {"unit": "rate=0.001" if excess < 100 else "rate=0.00001"}
-    elif excess < 30:
-        yield {"unit": "exposure=1000"}
-    else:
-        yield _layout(
-            [
-                layout.but(
-                    counts=[
-                        each.but(measure=_SWAPPED.get(each.measure or ""), counted_at=None)
-                        for each in layout.counts
-                    ]
-                )
-                for layout in layouts
-            ]
-        )
+        return {"unit": "rate=0.001" if excess < 100 else "rate=0.00001"}
+    if excess < 30:
+        return {"unit": "exposure=1000"}
+
+    def swapped(counts: LayoutCounts) -> LayoutCounts:
+        return counts.but(measure=_SWAPPED.get(counts.measure or ""), counted_at=None)
+
+    return _layout([layout.but(counts=list(map(swapped, layout.counts))) for layout in layouts])
 
 
 def _upper_ends_excluded(labels: Labels) -> LayoutLabel:
@@ -154,13 +150,16 @@ def _upper_ends_excluded(labels: Labels) -> LayoutLabel:
 
 
 def _usual_sexes(labels: Labels) -> LayoutLabel:
-    """1 and 2 as in ISO 5218. Any other code is left out."""
+    """A pair of initials, or else 1 and 2 as in ISO 5218. Any other code is left out."""
     if labels.label.holds != "sex":
         return labels.label
-    pairs = zip(labels.texts, labels.values, strict=True)
-    means = {text: _USUAL_SEX_CODES.get(text) for text, of in pairs if isinstance(of, Unreadable)}
-    if not any(means.values()):
-        means = {}
+    written = set(map(folded, labels.texts))
+    codes = next((pair for pair in SEX_INITIALS if pair.keys() <= written), _ISO_SEXES)
+    means = {
+        text: codes.get(folded(text))
+        for text, value in zip(labels.texts, labels.values, strict=True)
+        if isinstance(value, Unreadable) or folded(text) in codes
+    }
     return labels.label.but(means=labels.label.means | means)
 
 

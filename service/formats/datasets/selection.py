@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from service.actuarial.problems import InputError
 from service.formats.datasets.frame import Frame, Labels
 from service.formats.datasets.layout import Layout, LayoutLabel, Part
-from service.formats.datasets.page import Page
 from service.formats.datasets.values import folded
 
 _MOST_VALUES = 1000
@@ -85,7 +84,7 @@ def groups_of(frame: Frame) -> list[Labels]:
     return [labels for labels in frame.down + frame.across if labels.label.holds == "group"]
 
 
-def with_selection(page: Page, layout: Layout, whole: Frame, selection: Selection) -> Layout:
+def with_selection(layout: Layout, whole: Frame, selection: Selection) -> Layout:
     """`whole` is the frame of `unselected(layout)`."""
     labels = list(layout.labels)
     headers = [label.name for label in labels]

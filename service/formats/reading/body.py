@@ -17,7 +17,7 @@ _NOTE = re.compile(
 )
 _SUSPECT = re.compile(rf"\s*(?:$|{_NOTE.pattern}|{'|'.join(TOTAL_WORDS)})", re.IGNORECASE)
 _RULE_OR_CAPTION = re.compile(r"^[-=_]{3,}$|[^\W\d]:(?: |$)")
-_LONGEST_FOOT = 100
+LONGEST_FOOT = 100
 
 
 def sort_rows(cells: Cells, header: list[str], keys: Mapping[str, int]) -> tuple[Bools, Bools]:
@@ -33,7 +33,7 @@ def sort_rows(cells: Cells, header: list[str], keys: Mapping[str, int]) -> tuple
             data[index] = False
         elif row == header or is_note(row) or _is_total(row, keys, labelled):
             data[index], skipped[index] = False, True
-    for index in np.flatnonzero(data)[: -_LONGEST_FOOT - 1 : -1]:
+    for index in np.flatnonzero(data)[: -LONGEST_FOOT - 1 : -1]:
         if not is_prose([text_of(cell) for cell in cells[index]], header):
             break
         data[index], skipped[index] = False, True
@@ -49,7 +49,7 @@ def _suspects(cells: Cells, header: list[str], labelled: set[int]) -> Bools:
         texts = [text_of(value) for value in values]
         unlabelled |= np.array([not text[:1].isdigit() for text in texts], dtype=bool)[codes]
         suspect |= np.array([label(text) in TOTAL_WORDS for text in texts], dtype=bool)[codes]
-    unlabelled[-_LONGEST_FOOT:] = True
+    unlabelled[-LONGEST_FOOT:] = True
     left = next((position for position, name in enumerate(header) if name), 0)
     values, codes = distinct(cells[unlabelled, left])
     odd = {header[left], *filter(_SUSPECT.match, map(str, values))}

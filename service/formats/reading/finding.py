@@ -8,7 +8,7 @@ from service.actuarial.problems import InputError
 from service.formats.reading.body import sort_rows
 from service.formats.reading.files import read_sheets
 from service.formats.reading.headers import Fields, Vocabulary, header_key
-from service.formats.reading.sheet import Sheet, shown, text_of
+from service.formats.reading.sheet import Sheet, Source, listed, shown, text_of
 from service.formats.reading.table import RowErrors, Table
 from service.formats.upload import (
     DEFAULT_LIMITS,
@@ -66,9 +66,9 @@ def find_table(
     most = max(len(names) for _, _, names in whole)
     whole = [entry for entry in whole if required or len(entry[2]) == most]
     if len(whole) > 1:
-        listed = ", ".join(f'"{sheet.source.sheet}"' for sheet, _, _ in whole)
+        named = ", ".join(f'"{sheet.source.sheet}"' for sheet, _, _ in whole)
         raise InputError(
-            "ambiguous_sheet", f"Sheets {listed} each hold such a table. Name one as `sheet`."
+            "ambiguous_sheet", f"Sheets {named} each hold such a table. Name one as `sheet`."
         )
     sheet, index, _ = whole[0]
     table = table_under(sheet, index, row_texts(sheet, index), vocabulary.field, options)
@@ -154,15 +154,17 @@ def _positions(
 
 
 def missing_column(sheet: Sheet, index: int, name: str, vocabulary: Vocabulary) -> InputError:
-    headers = [f'"{shown(text)}"' for text in row_texts(sheet, index) if text]
-    listed = ", ".join(headers[:12]) + (", ..." if len(headers) > 12 else "")
     wanted = f'"{vocabulary.mapping[name]}"' if name in vocabulary.mapping else f"for {name}"
     remedy = f"Add it, or name it with `columns`, as {name}=Header"
-    if sheet.source.format == "text" and not "".join(headers).isascii():
+    return no_column(sheet.source, row_texts(sheet, index), wanted, remedy)
+
+
+def no_column(source: Source, header: Sequence[str], wanted: str, remedy: str) -> InputError:
+    if source.format == "text" and not "".join(header).isascii():
         remedy += "; if the headers look garbled, set `encoding`"
-    if sheet.source.format == "text" and len(headers) == 1:
+    if source.format == "text" and sum(map(bool, header)) <= 1:
         remedy += "; if the headers ran together, set `delimiter`"
     return InputError(
         "missing_column",
-        f"{sheet.source.place()} has no column {wanted}. Its headers are {listed}. {remedy}.",
+        f"{source.place()} has no column {wanted}. Its headers are {listed(header)}. {remedy}.",
     )

@@ -1,6 +1,6 @@
 """A rectangle of cells, whatever kind of file it came from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -77,6 +77,12 @@ def shown(cell: Cell) -> str:
     """A cell cut to a length that suits a message."""
     text = text_of(cell)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def listed(texts: Iterable[str], most: int = 12) -> str:
+    """The first few that are not empty, quoted for a message."""
+    quoted = [f'"{shown(text)}"' for text in texts if text]
+    return ", ".join(quoted[:most]) + ", ..." * (len(quoted) > most) or "none"
 
 
 def distinct(cells: Cells) -> tuple[list[Cell], Ints]:

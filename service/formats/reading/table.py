@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from pydantic import BaseModel, Field
 
-from service.actuarial.arrays import Floats, Ints
+from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.problems import InputError
 from service.formats.reading.labels import CellError
 from service.formats.reading.numbers import Numbers, is_number, read_numbers
@@ -166,6 +166,9 @@ class Table:
         elif widths is not None and (self.cells[:, named - 1] == "").any():
             own = widths[self.rows - 1]
             uneven |= own > max(widths[self.header_row - 1], np.bincount(own).argmax())
+        self.refuse_uneven(uneven, named, errors)
+
+    def refuse_uneven(self, uneven: Bools, named: int, errors: RowErrors | None = None) -> None:
         for index in np.flatnonzero(uneven).tolist():
             error = InputError(
                 "uneven_row",

@@ -110,6 +110,11 @@ def test_periods_stand_at_their_middle_years(client):
             [(0, 1, 100), (0, 3, 300)],
         ),
         (
+            f"{HEADER}2000,0,M,3,300\n2000,0,H,1,100\n2000,0,Z,7,700",
+            "invalid_cell",
+            [(0, 1, 100), (0, 3, 300)],
+        ),
+        (
             f"{HEADER}2000,0,m,5,900\n2000,1,m,k.A.,800",
             "invalid_cell",
             [(0, 5, 900), (1, None, 800)],

@@ -36,7 +36,7 @@ _PREFERRED = (("all_deaths", "deaths"), ("exposure", "population"))
 
 def counts_of(view: View, down: list[LayoutLabel]) -> tuple[list[LayoutLabel], list[LayoutCounts]]:
     """Header rows of one kind of label become labels. Other headers describe their own column."""
-    labelling = {(label.column or 1) - 1 for label in down}
+    labelling = {label.position for label in down}
     spare = [at for at in view.block.columns if at not in labelling]
     meanings = _meanings(view, spare, {label.holds for label in down})
     across: list[LayoutLabel] = []
@@ -82,11 +82,8 @@ def _role_of_row(view: View, index: int, texts: list[str], meanings: Meanings) -
     wide = view.block.age_row is not None or len({each.year for each in meanings.values()}) > 1
     sexed = all(each.sex for each in meanings.values()) and len(texts) > 1
     means = view.means("sex", texts)
-    return (
-        "sex"
-        if wide and sexed and all(holds("sex", text) or text in means for text in texts)
-        else None
-    )
+    known = all(holds("sex", text) or text in means for text in texts)
+    return "sex" if wide and sexed and known else None
 
 
 def _with_codes(view: View, label: LayoutLabel, texts: list[str]) -> LayoutLabel:

@@ -81,8 +81,7 @@ def column_keys(frame: Frame) -> Ints:
 
 def _hashed(value: object) -> int:
     """Small enough to add up. A year is the same in a label as in a header."""
-    lone_year = isinstance(value, Period) and value == Period(value.first, value.first)
-    return hash(str(value.first if isinstance(value, Period) and lone_year else value)) >> 8
+    return hash(str(Period(value, value) if isinstance(value, int) else value)) >> 8
 
 
 def _keys(labels: list[Labels], count: int) -> Ints:

@@ -105,11 +105,8 @@ def _looks_like(view: View, role: Role, position: int) -> bool:
         return False
     if role == "measure":
         return len(values) > 1 and all(len(texts[at]) > 1 for at in np.flatnonzero(known))
-    if (
-        role == "sex"
-        and len(values) < 2
-        and (values <= {"total"} or max(map(len, texts), default=0) < 3)
-    ):
+    terse = max(map(len, texts), default=0) < 3
+    if role == "sex" and len(values) < 2 and (values <= {"total"} or terse):
         return False
     written = np.array(list(map(bool, texts)), dtype=bool)[codes].sum()
     return bool(written and known[codes].sum() >= 0.65 * written)

@@ -24,12 +24,12 @@ from service.formats.datasets.marks import is_count
 from service.formats.datasets.page import Page
 from service.formats.datasets.selection import Selection
 from service.formats.datasets.values import Aside, Unreadable
+from service.formats.reading.body import LONGEST_FOOT
 from service.formats.reading.headers import Vocabulary
 from service.notices import Notice
 from service.notices.dataset_files import TABLE_SKIPPED
 
 _TABLES = "table"
-_LONGEST_FOOT = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ def _from_cells(view: View) -> Layout:
 
 def _bounded(page: Page, block: Block, layout: Layout, lowest: bool) -> Frame:
     """With only notes below it, a table runs to the sheet's end, and so do next year's rows."""
-    if lowest and page.height - block.stop <= _LONGEST_FOOT:
+    if lowest and page.height - block.stop <= LONGEST_FOOT:
         frame = frame_of(page, layout)
         if not (frame.rows >= block.stop).any():
             return frame

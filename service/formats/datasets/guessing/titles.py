@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath
 from typing import get_args
 
-from service.formats.datasets.entries import PEOPLE
+from service.formats.datasets.entries import IN_MORTALITY, PEOPLE
 from service.formats.datasets.frame import Frame
 from service.formats.datasets.layout import Layout, LayoutCounts, Measure
 from service.formats.datasets.meanings import Meaning, best_moment, moment_of, text_meaning
@@ -17,7 +17,6 @@ from service.notices.dataset_files import YEAR_ASSUMED
 
 _UNIT_HEADER = re.compile(r"(?i)unit|scal|uom|einheit|magnitude")
 _POWERS_OF_TEN = {"3": "thousands", "6": "millions"}
-_SAME = {"population": "exposure", "all_deaths": "deaths"}
 _FIXED = ("measure", "sex")
 _LAST_NOTES = 20
 
@@ -113,7 +112,7 @@ def _own_texts(frame: Frame, counts: LayoutCounts) -> list[str]:
 
 
 def _about(counts: LayoutCounts, lines: Sequence[str]) -> list[str]:
-    wanted = (None, _SAME.get(counts.measure or "", counts.measure))
+    wanted = (None, IN_MORTALITY.get(counts.measure, counts.measure))
     return [line for line in lines if text_meaning(line).measure in wanted]
 
 
