@@ -23,6 +23,9 @@ RATIOS_EXTENDED = note(
 UNUSUAL_FACTOR = caution("unusual_factor", "Deaths are very far from those expected.")
 
 AGE_BASES_DIFFER = caution("age_bases_differ", "Ages by nearest and by last birthday are mixed.")
+BASE_YEAR_DIFFERS = caution(
+    "base_year_differs", "The base year is not the year that the rates describe."
+)
 BEFORE_BASE_YEAR = caution(
     "before_base_year", "The improvement is run backwards from its base year.", bears_on_price=False
 )

@@ -119,7 +119,7 @@ def store_an_insurers_work(client):
     table = post(client, "tables?age_basis=nearest_birthday", content=rates)["id"]
     scale = post(client, "scales", json={"rows": [{"age": "0+", "rate": 0.012}]})["id"]
     steps = [
-        {"mortality_id": own[0], "improvement": {"base_year": 2012, "projection_id": both["male"]}},
+        {"mortality_id": own[0], "improvement": {"base_year": 2020, "projection_id": both["male"]}},
         {
             "mortality_id": table,
             "age_shift": -2,

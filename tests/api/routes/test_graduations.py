@@ -86,7 +86,9 @@ def test_records_become_a_table_that_improves_and_prices_with_a_band(
     low, high = priced["bands"]["net_premium"]
     assert low < priced["net_premium"] < min(high, fixed["net_premium"])
     assert "rates_of_one_period" in codes(fixed)
-    assert "rates_of_one_period" not in codes(priced)
+    assert {"rates_of_one_period", "base_year_differs"}.isdisjoint(codes(priced))
+    early = request | {"improvement": improvement | {"base_year": 2000}}
+    assert "base_year_differs" in codes(client.post("/v1/adjustments", json=early).json())
 
 
 def test_a_select_graduation_has_a_curve_for_each_policy_year(client, study):

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from models_store.records import Record
+from models_store.records import Record, kind_of
 from service.actuarial.adjustment.steps import Rounded
 from service.actuarial.mortality.tracks import Track, TrackedRates
 from service.actuarial.problems import InputError
 from service.notices import Notice
 from service.notices.adjustments import (
     AGE_BASES_DIFFER,
+    BASE_YEAR_DIFFERS,
     FITTED_YEARS_USED,
     IMPROVED_TWICE,
     IMPROVEMENT_AGES_HELD,
@@ -130,6 +131,14 @@ def _improvement_notices(
         yield IMPROVED_TWICE(
             f"The rates of {dated.id} already change from year to year, and this improvement "
             "comes on top of that."
+        )
+    result = records.load(context, parts[0].id, kind_of(parts[0].id)).result or {}
+    described = result.get("central_year") or result.get("year")
+    if described and abs(described - base_year) > 1:
+        yield BASE_YEAR_DIFFERS(
+            f"The rates of {parts[0].id} are those of {described}, and `base_year` takes them for "
+            f"those of {base_year}. So {abs(described - base_year)} years of improvement are "
+            f"{'counted twice' if base_year < described else 'left out'}."
         )
     if improvement.scale_id:
         source_sex = (records.load(context, improvement.scale_id, SCALE).result or {})["sex"]
