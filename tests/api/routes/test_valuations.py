@@ -262,6 +262,8 @@ def test_a_pension_from_its_retirement_age_is_in_payment_and_a_deferred_one_shou
     found = rows(client, made, "policies").liability
     assert found[1] == found[0]
     assert "1 of 3 policies" in warning(made, "lapses_forfeit")["message"]
+    nearly_over = TERM | {"issue_date": "2015-03-01", "term": 10}
+    assert codes(valuation(client, [nearly_over], basis(client, lapses=[0.1]))) == []
 
 
 def test_an_escalating_amount_is_that_at_issue_unless_it_is_said_to_be_current(client):

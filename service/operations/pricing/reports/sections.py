@@ -127,7 +127,7 @@ def cautions(chain: Iterable[Record], notices: Sequence[Notice]) -> list[Part]:
     codes = {each.code for each in notices}
     met = (each for record in chain for each in records.warnings_of(record))
     rest = dict.fromkeys(w.message for w in met if w.severity == "caution" and w.code not in codes)
-    about = "Later steps mended these, or left out the data that they concern."
+    about = "These do not reach the figures here. Most were mended, or left out, by a later step."
     found = Grid("Also found", about, {"Finding": [each.replace("`", "") for each in rest]})
     return [Warnings(notices), *([found] if rest else [])]
 

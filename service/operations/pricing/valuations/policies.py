@@ -190,7 +190,9 @@ class _Resolver:
                 "The basis has lapses and no surrender values, so paid-up policies and deferred "
                 "pensions are forfeited, which lowers the liability. Value them without lapses."
             )
-            self.rows.say(self.may_lapse & ~(self.paying & (premiums > 0)), LAPSES_FORFEIT(message))
+            # Every policy is paid up in its last year, and has little left to forfeit.
+            early = self.years + 1 < self._of_contract(lambda each: each.lapse_years)
+            self.rows.say(early & ~(self.paying & (premiums > 0)), LAPSES_FORFEIT(message))
 
     def reserves(self, amount: Floats) -> tuple[Floats, Ints]:
         """`InForce.reserves`, and each row's number among them."""
