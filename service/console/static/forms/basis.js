@@ -117,11 +117,16 @@ export async function newBasis(initial) {
     ];
   }
 
+  const [men, women, others] = ofEachSex("mortality", "Mortality of", mortalities, "None", {
+    wide: true,
+  });
   const illnesses = mortalities.filter((record) => !lives.includes(record));
   const fields = [
-    ...ofEachSex("mortality", "Mortality of", mortalities, "None"),
+    men,
     text("name", "Name", "", { required: true, hint: "A name in use gets its next version." }),
+    women,
     INTEREST,
+    others,
     ISSUE_YEAR,
     ...ASSUMPTIONS,
     {

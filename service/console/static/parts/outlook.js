@@ -82,7 +82,7 @@ export function ratesMap(title, rows, field, shapes = []) {
   const trace = heatMap(rows, field, {
     ...diverging(
       rows.map((row) => row[field]),
-      0.01,
+      0.04,
       ["#b8452f", "#1d6a96"],
     ),
     hovertemplate: "%{x}, age %{y}: %{z:.2%}<extra></extra>",
