@@ -28,15 +28,18 @@ _BY_BIRTH = re.compile(
     r"|año de nacimiento|anno di nascita|geboortejaar"
 )
 _AGE_REACHED = re.compile(
-    r"âge atteint|(?:age|leeftijd|ålder|alder) \(?(?:at|on|op|vid|ved) (?:the )?"
+    r"âge atteint|age reached|\breach\b"
+    r"|(?:age|leeftijd|ålder|alder) \(?(?:at|on|op|vid|ved) (?:the )?"
     r"(?:31(?:st)? de[cs]|end of|årets slut|utgangen)|(?:next|nearest) birthday"
 )
 _PROBABILITY = (
     r"probabili\w+|\w*(?:wahrscheinlichkeit|sannsynlighet|sandsynlighed|sannolikhet)|quotients?"
     r"|\bn?qx\b|prawdopodobie\w+|sterftekans\w*|dödsrisk\w*|kuolemanvaara"
-    r"|risk of (?:death|dying)|riesgo de muerte"
+    r"|probdeath|risk of (?:death|dying)|riesgo de muerte"
 )
+_PERCENT = re.compile(r"per ?cent\w*|pc|%")
 _NOT_THESE = {
+    "exposure": re.compile(r"stationary population|^population change|\((?:per ?cent\w*|%)\)"),
     "rate": re.compile(_PROBABILITY),
     "deaths": re.compile(
         rf"{_PROBABILITY}|life.tables?|sterbetafel|age x\b.*dx|per ?cent\w*|\(%\)|in %"
@@ -48,6 +51,8 @@ _OTHER_SUBJECTS = re.compile(
     r"life expectancy|lebenserwartung|espérance de vie|esperanza de vida|survivors|births"
     r"|marriages|divorces|\w*migra(?:tion|nts)"
 )
+_DESCRIBES = re.compile(r"(?i)unit|metric|indic|measure|variable|agedef|age definition")
+_SHOULD_BE = {"rate": "central rates", "exposure": "counts of people"}
 _RADIXES = (1e4, 1e5, 1e6)
 _LIFELONG_GROUPS = 15
 
@@ -62,8 +67,10 @@ def doubts(dataset: Dataset, parts: Sequence[Entries], guessed: bool) -> Iterato
     if "deaths" in of:
         yield from _life_table(of["deaths"], guessed)
         yield from _thousands(of)
+        if 0 < np.fmax.reduce(of["deaths"].values) < 1:
+            yield NOT_COUNTS(f"{of['deaths'].name}: the deaths are all below 1, as rates are.")
         yield from _part_of_year(of["deaths"])
-        if found := _AGE_REACHED.search(folded(" ".join(of["deaths"].table.titles))):
+        if found := _AGE_REACHED.search(_heading(of["deaths"])):
             yield AGE_NOT_LAST_BIRTHDAY(
                 f'{of["deaths"].name} says "{found[0]}", and its ages were read as '
                 "ages last birthday. If they are not, adult rates are wrong by several per cent."
@@ -105,24 +112,25 @@ def _header(entries: Entries) -> str:
 
 def _heading(entries: Entries) -> str:
     chosen = (text for labels in groups_of(entries.frame) for text in labels.texts[:5])
-    return folded(" ".join([*entries.table.titles, _header(entries), *chosen]))
+    fixed = (text for name, text in entries.frame.fixed.items() if _DESCRIBES.search(name))
+    return folded(" ".join([*entries.table.titles, _header(entries), *chosen, *fixed]))
 
 
 def _other_figures(entries: Entries, guessed: bool) -> Iterator[Notice]:
     """A title may show that numbers are of something else, unless their own header names them."""
-    header = _header(entries)
-    named = entries.frame.labels("measure") or (Meaning.strictly(header) or Meaning()).measure
-    if (named or folded(header) in ("m", "mx")) and folded(header) != "dx":
-        return
-    pattern = _NOT_THESE.get(entries.measure or "")
+    header, frame = _header(entries), entries.frame
+    named = frame.labels("measure") or (Meaning.strictly(header) or Meaning()).measure
+    trusted = (named or folded(header) in ("m", "mx")) and folded(header) != "dx"
+    pattern = None if trusted else _NOT_THESE.get(entries.measure or "")
     found = pattern and pattern.search(_heading(entries))
-    if pattern and not any(counts.measure for counts in entries.frame.counts):
+    if pattern and not any(counts.measure for counts in frame.counts):
         found = found or _OTHER_SUBJECTS.search(_heading(entries))
+    if entries.measure != "rate":
+        units = (folded(text) for name, text in frame.fixed.items() if _DESCRIBES.search(name))
+        found = found or next(filter(None, map(_PERCENT.fullmatch, units)), None)
     if found:
-        message = (
-            f'{entries.name} says "{found[0]}", so its numbers may not be '
-            f"{'central rates' if entries.measure == 'rate' else 'the deaths observed in a year'}."
-        )
+        what = _SHOULD_BE.get(entries.measure or "", "the deaths observed in a year")
+        message = f'{entries.name} says "{found[0]}", so its numbers may not be {what}.'
         if guessed:
             way_out = "If they are, send `layout` back. A life table goes to POST /v1/tables."
             raise InputError("not_counts", f"{message} {way_out}")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -96,6 +97,18 @@ class Frame:
         used.update(self.positions.tolist())
         return [at for at in range(self.page.width) if at not in used][:_MOST_SPARE]
 
+    @cached_property
+    def fixed(self) -> dict[str, str]:
+        """The spare columns and groups that have one text in every row, by their headers."""
+        groups = [each for each in self.down if each.label.holds == "group"]
+        found = {each.label.name: each.texts for each in groups}
+        for at in self.spare if len(self.rows) else ():
+            cells = self.page.sheet.cells[:, at]
+            if cells[self.rows[-1]] in (cells[self.rows[0]], ""):
+                texts = self.page.texts(at, self.rows)[0]
+                found[self.header[at] or f"column {at + 1}"] = list(filter(None, texts))
+        return {header: texts[0] for header, texts in found.items() if len(texts) == 1}
+
     def keeping(self, labels: Labels, kept: Bools) -> Self:
         """With only some of the rows or the columns along which `labels` run."""
         if labels.label.column:
@@ -104,10 +117,12 @@ class Frame:
         across = [each.take(kept) for each in self.across]
         return replace(self, positions=self.positions[kept], counts=counts, across=across)
 
-    def described(self, layout: Layout) -> Self:
-        """Under a layout that differs only in what it says about the same columns of counts."""
+    def described(self, layout: Layout) -> "Frame":
+        """Under another layout for the same rows, which need not be sorted if its labels stay."""
         if layout == self.layout:
             return self
+        if layout.labels != self.layout.labels:
+            return frame_of(self.page, layout)
         positions, counts, across = _columns(self.page, layout, self.rows)
         return replace(self, layout=layout, positions=positions, counts=counts, across=across)
 

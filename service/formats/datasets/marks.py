@@ -16,7 +16,8 @@ _NOT_GIVEN = MISSING | words(
 )
 FLAG = re.compile(r"[bcdefimnprsuvz]{1,3}|[(\[][a-z]{1,3}[)\]]|[*†‡]+")
 _FLAGGED = re.compile(
-    r"(.*[\d:])(?: (?!m)[bcdefinprsuz]{1,3}|[epr]| ?[(\[](?:[a-jln-z]|unreliable)[)\]]| ?[*†‡]+\)?)"
+    r"(.*[\d:])(?: (?!m)[bcdefinprsuz]{1,3}|[epr]| \d\)"
+    r"| ?[(\[](?:[a-jln-z]|unreliable)[)\]]| ?[*†‡]+\)?)"
 )
 
 

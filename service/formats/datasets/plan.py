@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from service.actuarial.problems import InputError
 from service.formats.datasets.entries import Entries
 from service.formats.datasets.frame import Frame, frame_of
+from service.formats.datasets.guessing.anchors import WINDOW
 from service.formats.datasets.guessing.proposal import propose
 from service.formats.datasets.layout import MOST_LAYOUTS, Layout, LayoutCounts
 from service.formats.datasets.meanings import FIELDS, KEYS
@@ -101,13 +102,15 @@ class Plan:
     def _propose(self, notices: list[Notice]) -> None:
         """A workbook or an archive may hold notes, but each file sent must have a table."""
         vocabulary = Vocabulary(FIELDS, self.options)
+        own = self._vocabularies(vocabulary)
         said: dict[Page, list[Notice]] = {page: [] for page in self.pages}
         frames = [
             frame
             for page in self.pages
-            for frame in propose(page, vocabulary, self.selection, said[page])
+            for frame in propose(page, own[page], self.selection, said[page])
         ]
         whole = [frame for frame in frames if frame.layout.label("age") and frame.layout.counts]
+        whole = [frame for frame in whole if not self._describes_others(frame.page)]
         served = {frame.page.file for frame in whole} | (self.packed if whole else set())
         largest = {
             frame.page.file: frame
@@ -129,6 +132,20 @@ class Plan:
                 f"The files hold over {MOST_LAYOUTS} tables. Put their rows in one.",
             )
         self._refuse_unmapped(vocabulary.mapping)
+
+    def _vocabularies(self, whole: Vocabulary) -> dict[Page, Vocabulary]:
+        """A label's header that `columns` names in one file leaves the others their usual ones."""
+        if not (mapped := whole.mapping.keys() & KEYS.keys()):
+            return dict.fromkeys(self.pages, whole)
+        has = {}
+        for page in self.pages:
+            texts = set(map(folded, map(str, page.sheet.cells[:WINDOW, :WINDOW].ravel())))
+            has[page] = {name for name in mapped if folded(whole.mapping[name]) in texts}
+        somewhere = set().union(*has.values())
+        return {page: Vocabulary(FIELDS, self.options, somewhere - has[page]) for page in has}
+
+    def _describes_others(self, page: Page) -> bool:
+        return page.file in self.packed and "metadata" in page.sheet.source.filename.lower()
 
     def _refuse_unmapped(self, mapping: Mapping[str, str]) -> None:
         held = {label.holds for each in self.layouts for label in each.labels if label.column}

@@ -44,8 +44,9 @@ _SUMMARY = re.compile(
 _CODED = re.compile(r"^\d{1,2}[ .:-]+(?=[^\W\d])")
 _WRAPPED = re.compile(
     r"(?i)\[(.+)\]|age at [a-z ]+[,:] (.+)|[\w+-]+: (.+)|(?:[\w+-]+:|\d{3}\+? )(.*[^\W\d].*)"
+    r"|(.+?) ?[(\[](?:[a-z1-9]|note \d+)[)\]]"
 )
-"""A label in brackets, or after its code."""
+"""A label in brackets, after its code, or before a footnote's mark."""
 _SPAN = re.compile(r"(\d{4}) ?(?:-|/|to|bis|à|a) ?(\d{4}|(?<=[/-])\d\d)")
 _PART = re.compile(r"(\d{4})[ -]?(?:[qkt]([1-4])|m(\d\d))")
 _MONTH = re.compile(r"([^\W\d]+)[ -](\d{4})")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from functools import lru_cache
 
 from service.actuarial.problems import InputError
@@ -110,8 +110,11 @@ def count_unit(text: str) -> float:
 class Vocabulary:
     """Tells which field a header names. The caller's `columns` replace a field's usual names."""
 
-    def __init__(self, fields: Fields, options: ReadingOptions) -> None:
-        self.mapping = options.column_mapping()
+    def __init__(
+        self, fields: Fields, options: ReadingOptions, unmapped: Set[str] = frozenset()
+    ) -> None:
+        mapping = options.column_mapping()
+        self.mapping = {name: header for name, header in mapping.items() if name not in unmapped}
         if unknown := [name for name in self.mapping if name not in fields]:
             raise InputError(
                 "invalid_columns",

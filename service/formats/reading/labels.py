@@ -32,6 +32,7 @@ _SINGLE = re.compile(_NUMBER)
 _RANGE = re.compile(rf"{_NUMBER} ?(?:-|--|to|ถึง) ?{_NUMBER}")
 _RANGE_BELOW = re.compile(rf"{_NUMBER} ?(?:-|to) ?(?:under|less than|<) ?{_NUMBER}")
 _BELOW = re.compile(plain(rf"(?:<|(?:to )?under|below|less than|lt|น้อยกว่า|ต่ำกว่า|ไม่ถึง) ?{_NUMBER}"))
+_UP_TO = re.compile(rf"(?:<= ?|≤ ?|le ?|up to |- ){_NUMBER}|{_NUMBER} (?:and|or) (?:under|less)")
 _ABOVE = re.compile(rf"(?:>|over|above|more than|older than|มากกว่า|เกิน|สูงกว่า) ?{_NUMBER}")
 _FROM = re.compile(
     rf"(?:>=|≥|ge) ?{_NUMBER}|(?:ตั้งแต่ ?)?{_NUMBER} ?"
@@ -101,6 +102,8 @@ def _age_group(text: str) -> AgeGroup | None:
         return AgeGroup(int(found[1]), int(found[2]) - 1)
     if found := _BELOW.fullmatch(text):
         return AgeGroup(0, int(found[1]) - 1)
+    if found := _UP_TO.fullmatch(text):
+        return AgeGroup(0, int(found[1] or found[2]))
     if found := _ABOVE.fullmatch(text):
         return AgeGroup(int(found[1]) + 1, None)
     if found := _FROM.fullmatch(text):

@@ -95,7 +95,7 @@ RATE_WORDS = words(
 )
 VALUE_HEADERS = words(
     "number of,nombre de,nombre d',"
-    "wert,anzahl,valeur,nombre,valor,valore,aantal,waarde,antal,wartość,hodnota,indhold"
+    "wert,anzahl,valeur,nombre,valor,valore,aantal,waarde,antal,wartość,hodnota,indhold,val"
 )
 OPEN_WORDS = words("y_open,open,open-ended age class,open age group,open age interval")
 MONTHS = {
@@ -117,16 +117,17 @@ IN_AGES = {
     for english, foreign in {
         "": "jahr,jahre,jahren,jährige,jähriger,alter,von,an,ans,âge,de,d',año,años,edad,ano,anos,"
         "idade,anno,anni,di,da,jaar,jarigen,år,vuotta,lat,lata,rok,roku,let,éves,год,года,лет,ετών,"
-        "from,olds",
+        "from,olds,歳,세",
         "under": "unter,moins,menores,menor,menos,meno,jonger dan,onder,alle,poniżej,до,моложе,"
         "younger than",
         "over": "über,plus de,más de,mayores de,mais de,oltre,più di,ouder dan,powyżej,старше",
         "+": "und mehr,und älter,oder älter,oder mehr,u. älter,u. mehr,ou plus,et plus,y más,o más,"
         "e più,o più,e oltre,ed oltre,of ouder,en ouder,e mais,ou mais,och över,och äldre,"
         "eller äldre,og over,og derover,eller eldre,eller over,i więcej,a více,и старше,и более,"
-        "και άνω",
+        "και άνω,以上,이상",
         "to": "bis,à,al,até,till,til,do,t,t/m,tot en met",
         "to under": "tot",
+        "up": "fino",
         "1": "one,un,une,uno,um,einem,een",
         "0": "infant,infants,säuglinge",
     }.items()

@@ -210,6 +210,20 @@ OF_DEATHS = {
     "sexes in brackets": table(
         "Year,Age,Deaths (total),Deaths (men),Deaths (women)", "{y},{a},{ds[2]},{ds[0]},{ds[1]}"
     ),
+    "ages in Japanese": table("year,sex,age,deaths", "{y},{s},{a},{d}", "0歳|1歳|2歳|3歳以上"),
+    "footnotes on labels and counts": table(
+        "year;sex;age;deaths", "{y};{s};{a};{d} 1)", "0 (a)|1|2|3+(b)", "Males(a)|Females [note 2]"
+    ),
+    "a yearbook's two panels": workbook(
+        **{
+            str(year): f"Deaths {year}\nAge;Males;Females;Age;Males;Females\n"
+            + "\n".join(
+                ";".join(f"{AGES.split('|')[a]};{DEATHS[0, a, y]};{DEATHS[1, a, y]}" for a in ages)
+                for ages in ((0, 2), (1, 3))
+            )
+            for y, year in enumerate(YEARS)
+        }
+    ),
     "a part of an age": table("year,sex,age,deaths", "{y},{s},{a},{d}")
     + "\n2021,Female,of which under 1 month,5",
     **{

@@ -1,6 +1,8 @@
 """Known counts in other publishers' shapes are read whole, or refused with advice that works."""
 
+import io
 import json
+import zipfile
 
 import pytest
 from numpy.testing import assert_allclose
@@ -58,6 +60,7 @@ def test_populations(shape):
         ("Ludność w tys.", 1e3),
         ("Befolkning (1.000 personer)", 1e3),
         ("Population ('000)", 1e3),
+        ('Population"\n"Thousands', 1e3),
         ("Population in hundreds", 1e2),
         ("Population (10 thousand persons)", 1e4),
         ("Population (ten thousands)", 1e4),
@@ -109,6 +112,8 @@ def test_other_figures_are_refused_until_their_layout_is_sent_back(title):
     [
         (titled("Décès par âge atteint dans l'année"), "age_not_last_birthday"),
         (table("year,week,sex,age,deaths", "{y},1,{s},{a},{d}"), "not_counts"),
+        (table("agedef,year,sex,age,deaths", "REACH,{y},{s},{a},{d}"), "age_not_last_birthday"),
+        (table("year,sex,age,deaths", "{y},{s},{a},0.00{d}"), "not_counts"),
         (table("year,age,deaths", "{y},{a},{d}"), "sex_borrowed"),
     ],
 )
@@ -138,7 +143,7 @@ def test_unnamed_deaths_of_one_quarter_are_refused():
 
 
 def test_ages_in_an_unknown_language_are_not_offered_as_populations():
-    text = table("year,年齢,sex,deaths", "{y},{a},{s},{d}", "0歳|1歳|2歳|3歳以上")
+    text = table("year,yaş,sex,deaths", "{y},{a},{s},{d}", "0 yaş|1 yaş|2 yaş|3+ yaş")
     error = refusal(text, PLAIN_PEOPLE)
     assert (error.code, "no column for age" in error.detail) == ("missing_column", True)
 
@@ -158,3 +163,50 @@ def test_a_layout_reads_a_sex_and_an_age_from_one_header():
         "counts": [{"columns": [2, None], "measure": "exposure"}],
     }
     assert_the_counts(read(*files, layout=json.dumps([of_people, of_deaths])))
+
+
+def test_the_selected_metric_says_whether_deaths_are_numbers_rates_or_shares():
+    metrics = ("Number", "Rate per 100000", "Percent")
+    rows = "\n".join(f"Deaths,{{s}},{{a}},{metric},{{y}},{{d}},999,1" for metric in metrics)
+    files = table("measure_name,sex,age,metric_name,year,val,upper,lower", rows), PLAIN_PEOPLE
+    assert_the_counts(read(*files, select="Number"))
+    rates = read(*files, select="Rate per 100000")
+    assert_the_counts(rates, deaths=DEATHS / 1e5 * PEOPLE)
+    assert_the_counts(read(*files, layout=as_field(rates.layouts)), deaths=DEATHS / 1e5 * PEOPLE)
+    with pytest.raises(InputError, match='says "percent"'):
+        read(*files, select="Percent")
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        (table("indic_de,sex,age,time,value", "PROBDEATH,{s},{a},{y},0.00{d}"), PLAIN_PEOPLE),
+        (titled("Population by age (per cent)", "p"), PLAIN_DEATHS),
+        (titled("Life table: stationary population", "p"), PLAIN_DEATHS),
+    ],
+)
+def test_a_probability_or_a_share_is_not_a_count(files):
+    assert refusal(*files).code == "not_counts"
+
+
+def test_an_archive_s_list_of_its_own_ages_is_not_a_table():
+    members = 'Deaths by age\n\nID,Name\n2,Age\n\nID,Member,Code\n2,"1 year",3\n2,"2 years",4'
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr("13100709.csv", PLAIN_DEATHS)
+        archive.writestr("13100709_MetaData.csv", members)
+    assert_the_counts(read(content.getvalue(), PLAIN_PEOPLE))
+
+
+@pytest.mark.parametrize("youngest", ["- 4", "fino a 4 anni", "Y_LE4", "4 and under"])
+def test_ages_up_to_a_last_one(youngest):
+    dataset = read(f"year;age;deaths;pop\n2020;{youngest};1;100\n2020;5+;2;100").dataset
+    assert list(map(str, dataset.groups)) == ["0-4", "5+"]
+
+
+def test_headers_named_for_one_file_leave_its_partner_readable():
+    text = table(
+        "시점,연령별,성별,사망자수", "{y},{a},{s},{d}", "0세|1세|2세|3세 이상", "남자|여자"
+    )
+    columns = "year=시점,age=연령별,sex=성별,deaths=사망자수,male=남자,female=여자"
+    assert_the_counts(read(text.encode("cp949"), PLAIN_PEOPLE, encoding="cp949", columns=columns))

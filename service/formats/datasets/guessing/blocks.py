@@ -161,12 +161,14 @@ def _side_by_side(page: Page, block: Block, vocabulary: Vocabulary) -> list[Bloc
         return [block]
     row, age = page.row(block.header[-1]), block.age_column
     rows = np.arange(block.first, min(block.stop, block.first + 5))
-    own = page.sheet.cells[rows, age].tolist()
-    ages = [
-        at
-        for at in range(age + 2, page.width - 1)
-        if row[at] == row[age] and page.sheet.cells[rows, at].tolist()[:2] == own[:2]
-    ]
+    own = page.sheet.cells[rows[:2], age].tolist()
+
+    def has_ages(at: int) -> bool:
+        """The same ages, or as in a yearbook, the later ones."""
+        later = bool(key_of(row[age], vocabulary)) and page.where(at, rows[:2], is_age).all()
+        return bool(later or page.sheet.cells[rows[:2], at].tolist() == own)
+
+    ages = [at for at in range(age + 2, page.width - 1) if row[at] == row[age] and has_ages(at)]
     labels = next((n for n in range(age) if not key_of(row[age - n - 1], vocabulary)), age)
     edges = [0, *(at - labels for at in ages), page.width]
     if not ages or any(start >= stop for start, stop in pairwise(edges)):

@@ -15,7 +15,9 @@ from service.formats.reading.headers import count_unit, rate_unit
 from service.notices import Notice
 from service.notices.dataset_files import YEAR_ASSUMED
 
-_UNIT_HEADER = re.compile(r"(?i)unit|scal|uom|einheit|magnitude")
+_UNIT_HEADER = re.compile(r"(?i)unit|metric|scal|uom|einheit|magnitude")
+_BARE_UNIT = re.compile(r"(?i)(?:thousands?|'000)(?: of)?(?: persons| people)?")
+_RATE = re.compile(r"(?i)rates?|(?:\w+ ){0,2}per 10[\d,. ]*0(?: \w+){0,2}")
 _POWERS_OF_TEN = {"3": "thousands", "6": "millions"}
 _FIXED = ("measure", "sex")
 _LAST_NOTES = 20
@@ -52,7 +54,7 @@ def following(earlier: Sequence[str], captions: Sequence[str]) -> list[str]:
 
 
 def with_titles(frame: Frame, lines: Sequence[str], notices: list[Notice]) -> Layout:
-    layout, source, fixed = frame.layout, frame.page.sheet.source, _fixed_labels(frame)
+    layout, source, fixed = frame.layout, frame.page.sheet.source, frame.fixed
     names = [source.sheet or "", PurePosixPath(source.filename).stem]
     in_cells = list(map(text_meaning, fixed.values()))
     measures, sexes = ({getattr(each, part) for each in in_cells} - {None} for part in _FIXED)
@@ -68,6 +70,9 @@ def with_titles(frame: Frame, lines: Sequence[str], notices: list[Notice]) -> La
         counts = [each.but(year=stated.year) for each in counts]
         message = f"{source.place()} has no years, and its title or name says {stated.year}."
         notices.append(YEAR_ASSUMED(message))
+    layout = _as_rates(layout.but(counts=counts), frame)
+    counts = list(layout.counts)
+    lines = [f"({line})" if _BARE_UNIT.fullmatch(line) else line for line in lines]
     alone = not any(each.measure in ("deaths", "rate") for each in counts)
     notes = list(map(frame.page.line, frame.aside[-_LAST_NOTES:].tolist()))
     for at, each in enumerate(counts):
@@ -80,16 +85,21 @@ def with_titles(frame: Frame, lines: Sequence[str], notices: list[Notice]) -> La
     return layout.but(counts=counts)
 
 
-def _fixed_labels(frame: Frame) -> dict[str, str]:
-    """The columns that have one text in every row that is read, by their headers."""
-    found = {}
-    for at in frame.spare if len(frame.rows) else ():
-        cells = frame.page.sheet.cells[:, at]
-        if cells[frame.rows[-1]] in (cells[frame.rows[0]], ""):
-            texts = list(filter(None, frame.page.texts(at, frame.rows)[0]))
-            if len(texts) == 1:
-                found[frame.header[at] or f"column {at + 1}"] = texts[0]
-    return found
+def _as_rates(layout: Layout, frame: Frame) -> Layout:
+    """A column such as "Metric" or "Unit" may say that what is called deaths is their rate."""
+    if not any(map(_RATE.fullmatch, frame.fixed.values())):
+        return layout
+    if not {each.measure for each in layout.counts} <= {"deaths", None}:
+        return layout
+    named = frame.labels("measure")
+    means = dict.fromkeys(named.texts if named else (), "rate")
+    return layout.but(
+        counts=[each.but(measure="rate") for each in layout.counts],
+        labels=[
+            label.but(means=label.means | means) if label.holds == "measure" else label
+            for label in layout.labels
+        ],
+    )
 
 
 def _by_measure(frame: Frame) -> list[LayoutCounts]:
