@@ -42,9 +42,7 @@ def connect(database_url: str, connections: int = 8) -> sa.Engine:
         # Without the two timeouts, a server that vanishes holds a request for minutes.
         waits = {"connect_timeout": 5, "tcp_user_timeout": 15_000}
         url = url.set(drivername="postgresql+psycopg", query={**_text(waits), **url.query})
-        # A prepared statement lives in one session, and PgBouncer changes sessions between uses.
-        unprepared = {"prepare_threshold": None}
-        engine = sa.create_engine(url, pool_pre_ping=True, connect_args=unprepared, **options)
+        engine = sa.create_engine(url, pool_pre_ping=True, **options)
         sa.event.listen(engine, "handle_error", _read_only_is_an_outage)
         sa.event.listen(engine, "connect", _set_up_postgres)
         return engine
@@ -59,6 +57,16 @@ def connect(database_url: str, connections: int = 8) -> sa.Engine:
 
 def _text(values: dict[str, int]) -> dict[str, str]:
     return {name: str(value) for name, value in values.items()}
+
+
+@sa.event.listens_for(sa.Pool, "connect")
+def _prepare_nothing(connection: Any, _: object) -> None:
+    """A prepared statement lives in one session, and PgBouncer changes sessions between uses.
+
+    This is for every pool, since DBOS makes one of its own to migrate with.
+    """
+    if hasattr(connection, "prepare_threshold"):
+        connection.prepare_threshold = None
 
 
 def _set_up_postgres(connection: Any, _: object) -> None:
