@@ -17,6 +17,7 @@ from service.operations.core.shapes import RequestT
 from service.operations.core.validation import parse
 
 _BINARY = {"type": "string", "format": "binary"}
+_LONGEST_IN_AN_ADDRESS = 4000
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,18 @@ async def receive_one(
     return file, sent.fields.model_copy(update=stated)
 
 
+def _in_an_address(described: Any) -> Any:
+    """Servers and proxies refuse a long address, so longer text must go in the form."""
+    if isinstance(described, list):
+        return [_in_an_address(each) for each in described]
+    if not isinstance(described, dict):
+        return described
+    return {
+        name: min(value, _LONGEST_IN_AN_ADDRESS) if name == "maxLength" else _in_an_address(value)
+        for name, value in described.items()
+    }
+
+
 def takes_files(fields: type[BaseModel], json: type[BaseModel] | None = None) -> dict[str, Any]:
     """The `openapi_extra` of a route that calls `receive`."""
     parameters = query_parameters(fields)
@@ -77,7 +90,7 @@ def takes_files(fields: type[BaseModel], json: type[BaseModel] | None = None) ->
         **({"application/json": schema_of(json)} if json else {}),
     }
     return {
-        "parameters": [parameter | {"required": False} for parameter in parameters],
+        "parameters": [_in_an_address(each) | {"required": False} for each in parameters],
         "requestBody": {
             "required": True,
             "content": {media: {"schema": schema} for media, schema in content.items()},

@@ -21,7 +21,7 @@ TABLE_CLOSED = note("table_closed", "The table does not end in q = 1, and was cl
 PRICED_BEYOND_TABLE = caution(
     "priced_beyond_table", "Many of the lives outlive the table's own rates."
 )
-AGES_INTERPOLATED = caution("ages_interpolated", "Rates at single ages were made from fewer.")
+SINGLE_AGES_MADE = caution("single_ages_made", "Rates at single ages were made from fewer.")
 AGE_BASIS_IN_DOUBT = caution(
     "age_basis_in_doubt", "The file counts ages otherwise than the table is taken to."
 )

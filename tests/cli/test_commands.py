@@ -19,9 +19,7 @@ def policies(tmp_path):
     return path
 
 
-def test_project_writes_the_table_and_premiums_that_the_service_gives(
-    lifecast, tmp_path, client, thai_dataset
-):
+def test_project_writes_the_table_and_premiums_that_the_service_gives(lifecast, tmp_path, client):
     out = tmp_path / "thailand.xlsx"
     run = lifecast("project", THAILAND, "--sex=male", "--years=1999-2009", "--out", out)
     assert run.returncode == 0, run.stderr
@@ -32,7 +30,8 @@ def test_project_writes_the_table_and_premiums_that_the_service_gives(
     assert {"Life table, male", "Rate card, male", "Assumptions", "Warnings"} < set(book)
     assert not (tmp_path / "absent.db").exists()
 
-    fit = finished(client, "/v1/fits", dataset_id=thai_dataset, sex="male", years=[1999, 2009])
+    men = client.post("/v1/datasets?sex=male", content=THAILAND.read_bytes()).json()["id"]
+    fit = finished(client, "/v1/fits", dataset_id=men, sex="male", years=[1999, 2009])
     projection = finished(client, "/v1/projections", fit_id=fit["id"])["id"]
     served = client.get(f"/v1/projections/{projection}/table")
     expected = pd.DataFrame(served.json()["rows"])

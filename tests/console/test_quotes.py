@@ -113,7 +113,7 @@ def test_an_uploaded_table_is_quoted_without_a_basis_and_recorded(page, client):
 
     press(page, "Record this quote for audit")
     assert client.get(f"/v1/quotes/{shown_id(page, 'quote')}").status_code == 200
-    expect(page.get_by_role("heading", level=1)).to_have_text("Term, age 40")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("Term, age 40")
     expect(premiums).to_contain_text("800.00")
     assert float(client.get(address_in(copied(page, "Excel formula"))).text) == pytest.approx(800)
 

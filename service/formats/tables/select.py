@@ -29,7 +29,7 @@ def with_select_rates(
     first_age, grid = _grid(entries, contents)
     banded = len(grid) > len({entry.age for entry in entries})
     message = "The select rates are for bands of issue ages, and each age has its band's."
-    found = [notices.AGES_INTERPOLATED(message)] if banded else []
+    found = [notices.SINGLE_AGES_MADE(message)] if banded else []
     shift = contents.select_period if contents.ultimate_follows else 0
     by_issue = MortalityTable(ultimate.first_age + shift, ultimate.ultimate, first_age, grid)
     moved = _with_ultimate_moved(by_issue)

@@ -12,7 +12,7 @@ from service.actuarial.problems import InputError
 from service.formats.tables.entries import Entry, check_consecutive, in_order
 from service.formats.tables.options import GroupRates
 from service.notices import Notice
-from service.notices.tables import AGES_INTERPOLATED, EMPTY_RATES, RATES_FROM_SURVIVORS
+from service.notices.tables import EMPTY_RATES, RATES_FROM_SURVIVORS, SINGLE_AGES_MADE
 
 _FEW_LEFT = 0.025
 """A column of survivors that has fallen to this share has run its course."""
@@ -102,7 +102,7 @@ def of_rates(entries: list[Entry], group_rates: GroupRates | None) -> Column:
         how, given = "ln q was joined by straight lines between the ages that are given", q
         q = np.exp(np.interp(range(ages[0], ages[-1] + 1), ages, np.log(given.clip(1e-12))))
         q[np.subtract(ages, ages[0])] = given
-    return Column(ages[0], q, True, notices=[AGES_INTERPOLATED(f"{how}.")])
+    return Column(ages[0], q, True, notices=[SINGLE_AGES_MADE(f"{how}.")])
 
 
 def _of_single_ages(entries: list[Entry], q: Floats) -> Column:
@@ -129,5 +129,5 @@ def _of_groups(starts: list[int], widths: list[int], q: Floats) -> Column:
             "The table is abridged. Each group's chance of dying was spread over its years, so "
             "the rates at single ages are estimates."
         )
-        column.notices.append(AGES_INTERPOLATED(message))
+        column.notices.append(SINGLE_AGES_MADE(message))
     return column

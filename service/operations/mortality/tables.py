@@ -85,6 +85,8 @@ class Table(TableSummary, Stored):
 
 
 class TableRate(Answer):
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
+
     age: int
     """The attained age; in a row with a `duration`, the issue age."""
     duration: int | None

@@ -125,4 +125,6 @@ def test_observed_life_expectancy_is_unknown_wherever_it_needs_a_missing_rate():
     np.testing.assert_array_equal(rates[:, :30], deaths.T)
     survival = np.cumprod((2 - curve[:-1]) / (2 + curve[:-1]))
     assert expectancies[0, 0] == pytest.approx(0.5 + survival.sum())
-    assert np.isnan(expectancies).sum(axis=1).tolist() == [0, 6, 61]
+    assert np.isnan(expectancies).sum(axis=1).tolist() == [0, 6, 0]
+    # No deaths at the last age is chance: the curve runs on from the age before.
+    assert expectancies[2, 0] == pytest.approx(expectancies[0, 0])

@@ -137,7 +137,7 @@ def test_parts_that_make_one_table_are_read_as_one(client, part):
     abridged = upload(client, content=case("abridged.xml"), params=part)
     answer = priced(client, abridged, product="term", age=1, term=1)
     assert answer["net_single_premium"] == pytest.approx(1 - 0.98**0.25)
-    assert "ages_interpolated" in codes(answer)
+    assert "single_ages_made" in codes(answer)
 
 
 def test_a_table_of_accidents_cautions_every_price(client):

@@ -187,7 +187,7 @@ def test_an_abridged_table_keeps_its_survivors_and_recovers_adult_rates(header, 
     q, truth = file.table.ultimate, gompertz_survival(range(102))
     assert_allclose(np.r_[1, np.cumprod(1 - q)][STARTS], ALIVE, rtol=1e-12)
     assert_allclose(q[30:85], (1 - truth[1:] / truth[:-1])[30:85], rtol=1e-9)
-    assert (q[85] < 0.2, q[120], "ages_interpolated" in codes(file)) == (True, 1, True)
+    assert (q[85] < 0.2, q[120], "single_ages_made" in codes(file)) == (True, 1, True)
 
 
 def test_the_sender_says_what_the_rate_of_a_group_means():
