@@ -50,13 +50,18 @@ def add_run_routes(
     kind: runs.RunKind[Any, Any],
     *,
     startable: bool = True,
+    schema: str | None = None,
     ended: Callable[[Context, str], Response] | None = None,
 ) -> type[Run[Any, Any]]:
     """`POST path` to start a run, and the routes to list, read and delete it. Gives the view.
 
     A start answers 202, or 200 once the run has ended: with the run, or with what `ended` gives.
+    `schema` names the view in the API's description, where the kind's own name is taken.
     """
-    view = _run_view(kind)
+    base = Run[kind.request, kind.result]  # type: ignore[name-defined]
+    view: type[Run[Any, Any]] = create_model(
+        schema or to_pascal(kind.name), __base__=base, __doc__=Run.__doc__
+    )
 
     async def answer(http: Request, context: Context, record: Record, wait: float) -> Response:
         if wait and APART not in http.scope:
@@ -113,11 +118,6 @@ async def until_ended(http: Request, read: Callable[[], WorkT], wait: float) -> 
         if work.status not in UNFINISHED or waited >= wait or http.app.state.stopping.is_set():
             return work
         await asyncio.sleep(min(0.02 + waited / 50, 0.5, wait - waited))
-
-
-def _run_view(kind: runs.RunKind[Any, Any]) -> type[Run[Any, Any]]:
-    base = Run[kind.request, kind.result]  # type: ignore[name-defined]
-    return create_model(to_pascal(kind.name), __base__=base, __doc__=Run.__doc__)
 
 
 def _add_list(router: APIRouter, path: str, kind: str, view: type[Stored]) -> None:

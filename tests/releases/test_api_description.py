@@ -71,6 +71,12 @@ def test_every_route_parameter_field_choice_and_operation_id_is_still_offered(ke
     assert breaks(json.loads(lzma.decompress(kept.read_bytes())), DOCUMENT) == []
 
 
+@pytest.mark.parametrize("kept", DESCRIPTIONS, ids=lambda path: path.parent.name)
+def test_the_types_of_a_generated_client_keep_their_names(kept):
+    then = json.loads(lzma.decompress(kept.read_bytes()))["components"]["schemas"]
+    assert then.keys() - DOCUMENT["components"]["schemas"].keys() == set()
+
+
 def test_a_lost_choice_or_a_new_demand_is_noticed():
     changed = copy.deepcopy(DOCUMENT)
     request = changed["components"]["schemas"]["Alternative"]

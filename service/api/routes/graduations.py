@@ -11,7 +11,7 @@ from service.operations.mortality.graduations.run import GRADUATION
 
 router = resource("Graduations")
 
-add_run_routes(router, "/graduations", GRADUATION)
+add_run_routes(router, "/graduations", GRADUATION, schema="GraduationRun")
 add_life_table_routes(router, "/graduations", GRADUATION.name)
 
 
