@@ -58,10 +58,7 @@ def add_run_routes(
     A start answers 202, or 200 once the run has ended: with the run, or with what `ended` gives.
     `schema` names the view in the API's description, where the kind's own name is taken.
     """
-    base = Run[kind.request, kind.result]  # type: ignore[name-defined]
-    view: type[Run[Any, Any]] = create_model(
-        schema or to_pascal(kind.name), __base__=base, __doc__=Run.__doc__
-    )
+    view = _run_view(kind, schema or to_pascal(kind.name))
 
     async def answer(http: Request, context: Context, record: Record, wait: float) -> Response:
         if wait and APART not in http.scope:
@@ -118,6 +115,11 @@ async def until_ended(http: Request, read: Callable[[], WorkT], wait: float) -> 
         if work.status not in UNFINISHED or waited >= wait or http.app.state.stopping.is_set():
             return work
         await asyncio.sleep(min(0.02 + waited / 50, 0.5, wait - waited))
+
+
+def _run_view(kind: runs.RunKind[Any, Any], name: str) -> type[Run[Any, Any]]:
+    base = Run[kind.request, kind.result]  # type: ignore[name-defined]
+    return create_model(name, __base__=base, __doc__=Run.__doc__)
 
 
 def _add_list(router: APIRouter, path: str, kind: str, view: type[Stored]) -> None:
