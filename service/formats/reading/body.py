@@ -15,7 +15,8 @@ _NOTE = re.compile(
     r"|(?:quelle|fuente|fonte|bron|källa|kilde|notas?|stand):|©",
     re.IGNORECASE,
 )
-_SUSPECT = re.compile(rf"\s*(?:$|{_NOTE.pattern}|{'|'.join(TOTAL_WORDS)})", re.IGNORECASE)
+_SUMMARIES = TOTAL_WORDS | {"average", "mean"}
+_SUSPECT = re.compile(rf"\s*(?:$|{_NOTE.pattern}|{'|'.join(_SUMMARIES)})", re.IGNORECASE)
 _RULE_OR_CAPTION = re.compile(r"^[-=_]{3,}$|[^\W\d]:(?: |$)")
 LONGEST_FOOT = 100
 
@@ -29,9 +30,10 @@ def sort_rows(cells: Cells, header: list[str], keys: Mapping[str, int]) -> tuple
     labelled = {keys[name] for name in ("age", "year") if name in keys}
     for index in np.flatnonzero(_suspects(cells, header, labelled)):
         row = [text_of(cell) for cell in cells[index]]
+        near = cells[max(index - LONGEST_FOOT, 0) : index + LONGEST_FOOT]
         if not any(row):
             data[index] = False
-        elif row == header or is_note(row) or _is_total(row, keys, labelled):
+        elif row == header or is_note(row) or _is_total(row, near, keys, labelled):
             data[index], skipped[index] = False, True
     for index in np.flatnonzero(data)[: -LONGEST_FOOT - 1 : -1]:
         if not is_prose([text_of(cell) for cell in cells[index]], header):
@@ -64,14 +66,18 @@ def is_note(row: list[str]) -> bool:
     return bool(_NOTE.match(first)) and (is_sentence or not any(map(is_number, others)))
 
 
-def _is_total(row: list[str], keys: Mapping[str, int], labelled: set[int]) -> bool:
+def _is_total(row: list[str], near: Cells, keys: Mapping[str, int], labelled: set[int]) -> bool:
     if any(label(row[position]) in TOTAL_WORDS for position in labelled):
         return True
-    # "Total" beside an age or other words is both sexes, a whole country or somebody's name.
     first, *others = filter(None, row)
-    if label(first) not in TOTAL_WORDS or ("age" in keys and row[keys["age"]]):
+    word, position = label(first.partition("(")[0]), row.index(first)
+    if word not in _SUMMARIES or not all(is_number(cell) or cell in MISSING for cell in others):
         return False
-    return all(is_number(cell) or cell in MISSING for cell in others)
+    if "age" not in keys or not row[keys["age"]] or word in ("subtotal", "grand total"):
+        return True
+    # Beside an age, "Total" may be both sexes, or a whole country with a row for each age.
+    is_read = position in keys.values() and position != keys.get("policy_id")
+    return not is_read and list(map(text_of, near[:, position])).count(first) == 1
 
 
 def is_prose(row: list[str], header: list[str]) -> bool:

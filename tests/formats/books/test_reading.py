@@ -240,3 +240,10 @@ def test_the_example_books_are_what_their_generator_draws(name):
     assert book.sound.all()
     assert book.date("date_of_birth").astype(str).tolist() == drawn["date_of_birth"].tolist()
     assert values(book, "status") == drawn["status"].tolist()
+
+
+def test_a_row_of_totals_with_an_age_is_no_policy(either_reader):
+    rows = "".join(f"P{number},40,1000\n" for number in range(500))
+    uploaded = read(f"policy,age,amount\n{rows}Total,40,500000\n")
+    assert uploaded.book.numbers["amount"].sum() == 500_000
+    assert uploaded.reading.skipped_rows == [502]

@@ -62,10 +62,24 @@ def test_rows_keep_their_numbers_past_titles_blanks_totals_and_notes():
 
 
 @pytest.mark.parametrize(
-    "last", ["#7,41,2", "Total,41,2", "Mary Jane,41,,whole life", "Note,41,2,term", "c"]
+    "last", ["#7,41,2", "Total Oil,41,2", "Mary Jane,41,,whole life", "Note,41,2,term", "c"]
 )
 def test_a_last_row_that_only_resembles_a_note_is_kept(last):
     assert len(read(f"name,age,amount,product\na,40,1,term\n{last}".encode())) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "ages"),
+    [
+        ("policy,age,amount\nA,30,1\nB,35,2\nTotal,65,3", [30, 35]),
+        ("policy,age,amount\nA,30,1\nB,36,3\nTotal (2 lives),,4\nAverage,33,2", [30, 36]),
+        ("policy,age,amount\nA,30,1\nSubtotal,30,1\nB,35,2\nSubtotal,35,2", [30, 35]),
+        ("sex,age,amount\nmale,30,1\ntotal,35,2", [30, 35]),
+        ("region,age,amount\nNorth,30,1\nTotal,30,2\nNorth,31,1\nTotal,31,2", [30, 30, 31, 31]),
+    ],
+)
+def test_a_total_beside_an_age_is_left_out_unless_it_names_a_sex_or_a_population(text, ages):
+    assert read(text.encode()).numbers("age").tolist() == ages
 
 
 def test_a_column_with_the_fields_own_name_outranks_an_alias():
