@@ -54,5 +54,5 @@ def _next(text: str, place: int, marks: str) -> tuple[str, int]:
     """The mark that comes next, and the place after it and any spaces."""
     found = _MARK.match(text, place)
     if not (found and found[1] and found[1] in marks):
-        raise json.JSONDecodeError(f"Expecting {' or '.join(marks)}", text, place)
+        raise json.JSONDecodeError(f"Expecting {' or '.join(map(repr, marks))}", text, place)
     return found[1], found.end()

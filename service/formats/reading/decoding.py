@@ -52,9 +52,13 @@ def decode(content: bytes, encoding: str | None, place: str) -> tuple[str, str]:
             f"{place}: line {line} is not {encoding} text. Save the file as CSV UTF-8 or XLSX, "
             "or name its `encoding`.",
         ) from None
-    if "\x00" in text or _CONTROL_CHARACTER.search(text, 0, 4096):
+    found = _CONTROL_CHARACTER.search(text, 0, 4096)
+    if (at := found.start() if found else text.find("\x00")) >= 0:
+        line = text.count("\n", 0, at) + 1
         raise InputError(
-            "unreadable_file", f"{place} is not text or a workbook. Send CSV, XLSX, XLS or ODS."
+            "unreadable_file",
+            f"{place} is not text or a workbook: line {line} has the control character "
+            f"{ord(text[at]):#04x}. Delete it, or send CSV, XLSX, XLS or ODS.",
         )
     return text, encoding
 

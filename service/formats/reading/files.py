@@ -18,7 +18,8 @@ from service.formats.reading.workbooks import is_workbook, read_workbook
 from service.formats.upload import ReadingLimits, ReadingOptions, Upload
 
 _MARKUP_START = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
-_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
+_JSON_START = re.compile(r"""\s*+(?:(?://|/\*|```).*+\s*+)*+(\{\s*["'}]|\[\s*[{\]])""")
+"""Faulty JSON too, such as after a comment, so that it is not split at its commas."""
 _RECORDS_AT_ONCE = 1000
 
 

@@ -274,3 +274,9 @@ def test_exactly_a_million_policies_are_priced(client):
     response = send(client, b"age,term\n" + b"45,20\n" * 1_000_000, wait=120)
     assert response.headers["lifecast-row-count"] == "1000000"
     assert response.content.count(b"\n") == 1_000_001
+
+
+def test_a_choice_is_read_as_in_a_book(client):
+    content = "product,age,term\nTerm.,45,20\n\uff54\uff45\uff52\uff4d,45,20"
+    premiums = [float(row["net_premium"]) for row in rows_of(send(client, content.encode()))]
+    assert premiums == pytest.approx([PER_UNIT] * 2, rel=1e-12)

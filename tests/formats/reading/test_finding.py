@@ -188,3 +188,17 @@ def test_text_in_a_guessed_code_page_is_warned_of_until_it_is_named(name, encodi
 
 def test_a_code_page_is_proved_by_words_that_are_understood():
     assert read(as_text([["อายุ", "sex"], ["๔๐", "ชาย"]], encoding="cp874")).warnings() == []
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        (b'// Exported today\n[\n{"name": "a",\n"age": 40}\n]', "not valid JSON.*line 1"),
+        (b'```json\n[\n{"name": "a",\n"age": 40}\n]\n```', "not valid JSON.*line 1"),
+        (b"{'rows': [{'age': 40}]}", "not valid JSON: Expecting '\"'"),
+        (b"name,age\na,40\nb\0,41", "line 3 has the control character 0x00"),
+    ],
+)
+def test_a_damaged_file_is_refused_with_the_place_of_the_damage(content, said):
+    with pytest.raises(InputError, match=said):
+        read(content)

@@ -15,15 +15,15 @@ from service.actuarial.arrays import Arrays, Floats, Ints
 from service.actuarial.pricing.ages import completed_half_years
 from service.actuarial.pricing.book import distinct
 from service.actuarial.problems import InputError
-from service.formats.books.fields import MONEY, without_currency
+from service.formats.books.fields import MONEY, read_choice, without_currency
 from service.formats.json_rows import json_rows
 from service.formats.reading import headers
 from service.formats.reading.archives import unpack_one
 from service.formats.reading.decoding import decode
 from service.formats.reading.finding import read_table
 from service.formats.reading.labels import CellError, read_date
-from service.formats.reading.sheet import Cell, text_of
 from service.formats.reading.sheet import distinct as distinct_cells
+from service.formats.reading.sheet import text_of
 from service.formats.reading.table import Reading, RowErrors, Table
 from service.formats.upload import ReadingLimits, ReadingOptions, Upload
 from service.operations.pricing.fields import LARGEST_AMOUNT
@@ -135,17 +135,12 @@ def _column(table: Table, name: str, errors: RowErrors) -> Coded:
     if name in _DATES:
         return table.categories(name, read_date, errors)
     if _CHOICE.search(name):
-        return table.categories(name, _choice, errors)
+        return table.categories(name, read_choice, errors)
     in_json = table.source.format == "json"
     if _TEXT.search(name) or (name in JSON_FIELDS and (in_json or not name.endswith("interest"))):
         return table.categories(name, text_of, errors)
     values, codes = np.unique(_numbers(table, name, errors), return_inverse=True)
     return [None if np.isnan(value) else value for value in values.tolist()], codes
-
-
-def _choice(cell: Cell) -> str:
-    """People type "Whole life" for whole_life."""
-    return re.sub(r"[\s-]+", "_", text_of(cell).lower())
 
 
 def _numbers(table: Table, name: str, errors: RowErrors) -> Floats:
