@@ -190,5 +190,7 @@ def _thousands(of: dict[str | None, Entries]) -> Iterator[Notice]:
 def _half_a_cohort(dataset: Dataset) -> bool:
     if [str(group) for group in dataset.groups[:3]] != ["0", "1", "2"]:
         return False
-    infants, one, two = np.nansum(dataset.counts["exposure"][:, :3], axis=(0, 2))
+    youngest = dataset.counts["exposure"][:, :3]
+    known = ~np.isnan(youngest).any(axis=1, keepdims=True)
+    infants, one, two = youngest.sum(axis=(0, 2), where=known)
     return bool(0.4 * one < infants < 0.6 * one and abs(two - one) < 0.1 * one)

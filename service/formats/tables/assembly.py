@@ -32,10 +32,12 @@ class Assembled:
 
 
 def assemble(contents: Contents, options: TableOptions) -> Assembled:
+    if not contents.entries:
+        raise InputError("no_ultimate_rates", "The file has no rates: all their cells are empty.")
     by_year = _by_year(contents.entries, options.year)
     select = [entry for each in by_year.values() for entry in each if entry.elapsed is not None]
     by_year = {year: [e for e in each if e.elapsed is None] for year, each in by_year.items()}
-    if not by_year or not all(by_year.values()):
+    if not all(by_year.values()):
         raise InputError(
             "no_ultimate_rates",
             "The file has no ultimate rates. Every table needs q by attained age, beside any "

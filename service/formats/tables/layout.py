@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.problems import InputError
+from service.actuarial.spans import spans
 from service.formats.reading import headers
 from service.formats.reading.files import read_sheets
 from service.formats.reading.finding import find_table
@@ -26,6 +27,8 @@ from service.formats.reading.table import Table
 from service.formats.tables.options import RateOptions
 from service.formats.tables.stated import stated_sex
 from service.formats.upload import ReadingLimits, Upload
+from service.notices import Notice
+from service.notices.tables import EMPTY_RATES
 
 _TOP_ROWS = 30
 _CORNER = re.compile(r"|ages? ?[/\\] ?(?:calendar )?years?")
@@ -212,3 +215,10 @@ def no_column(table: Table, wanted: str, name: str) -> InputError:
         f"{table.source.place()} has no column for {wanted}. Its headers are {listed}. "
         f"Add it, or name it with `columns`, as {name}=Header.",
     )
+
+
+def without_rates(ages: set[int], years: set[int | None]) -> list[Notice]:
+    """At the edge of a table these leave no gap, so nothing else would show that they are gone."""
+    labels = {"age": ages, "year": {year for year in years if year is not None}}
+    said = " and ".join(f"{name} {spans(each)}" for name, each in labels.items() if each)
+    return [EMPTY_RATES(f"Left out for having no rate: {said}.")] if said else []

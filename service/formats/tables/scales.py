@@ -144,7 +144,10 @@ def _of_sheet(upload: Upload, options: ScaleOptions, limits: ReadingLimits) -> S
             file.add(age, year, fraction(value, per), partial(table.error, row, column))
             units.add(per)
     file.reading = table.reading({"rate": sorted({place.column for place in places})})
-    file.notices += table.warnings()
+    file.notices += table.warnings() + layout.without_rates(
+        {place.ages.first for place in places} - {age for age, _ in file.rates},
+        {place.across for place in places} - {year for _, year in file.rates},
+    )
     if not options.unit and (per := max(units, default=1)) != 1:
         file.notices.append(notices.RATES_SCALED(f"Rates were read as per {per:,.0f}, as stated."))
     return file

@@ -7,7 +7,6 @@ from functools import partial
 
 from service.actuarial.experience.ages import AgeGroup
 from service.actuarial.problems import InputError
-from service.actuarial.spans import spans
 from service.formats.reading import headers
 from service.formats.reading.labels import CellError, label, read_year
 from service.formats.reading.sheet import Cell, shown
@@ -17,7 +16,6 @@ from service.formats.tables.entries import Contents, Entry, first_duration
 from service.formats.tables.layout import Place
 from service.formats.tables.options import SelectLayout, TableOptions
 from service.formats.upload import ReadingLimits, Upload
-from service.notices.tables import EMPTY_RATES
 
 _Q = ("q", "qx", "1000q", "1000qx", "q1000", "qx1000", "อัตรามรณะ", "อัตราการตาย")
 _ISSUE_AGE = ("issue age", "iss age", "age at issue", "select age", "entry age", "age at entry")
@@ -63,10 +61,11 @@ def sheet_contents(upload: Upload, options: TableOptions, limits: ReadingLimits)
     contents = Contents(names=names, remarks=" ".join([*names, *table.notes.values()]), sex=sex)
     contents.group_rates = stated.stated_grouping(*names, upload.filename)
     places, years = _places(table, rows, key, contents, options)
-    empty_ages = set()
+    empty_ages, every_year = set(), set()
     numbers = layout.numbers_at(table, places, 1.0 if contents.survivors else options.per)
     for (ages, across, row, column), (value, per) in zip(places, numbers, strict=True):
         elapsed, year = (None, across) if years is None else (across, years[row])
+        every_year.add(year)
         if not math.isnan(value):
             at = partial(table.error, row, column)
             contents.entries.append(Entry(ages, elapsed, year, value, per, at))
@@ -74,10 +73,8 @@ def sheet_contents(upload: Upload, options: TableOptions, limits: ReadingLimits)
             empty_ages.add(ages.first)
     columns = sorted({place.column for place in places})
     contents.reading = table.reading({"survivors" if contents.survivors else "q": columns})
-    contents.notices = table.warnings()
-    if empty_ages:
-        message = f"Left out for having no rate: age {spans(empty_ages)}."
-        contents.notices.append(EMPTY_RATES(message))
+    empty_years = every_year - {entry.year for entry in contents.entries}
+    contents.notices = table.warnings() + layout.without_rates(empty_ages, empty_years)
     if key in table:
         names.insert(0, table.heading(key))
     return contents

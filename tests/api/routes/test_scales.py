@@ -106,3 +106,10 @@ def test_numbered_years_need_a_first_year(client):
 )
 def test_what_is_no_whole_scale_is_refused(client, content, code):
     assert refusal(client.post("/v1/scales", content=content))["code"] == code
+
+
+def test_ages_and_years_without_any_rate_are_named(client):
+    scale = upload(client, "age,2020,2021,2022\n59,,,\n60,0.01,0.012,\n61,-0.002,0.008,")
+    assert rates(client, scale) == BY_YEAR
+    said = {each["code"]: each["message"] for each in scale["warnings"]}
+    assert said["empty_rates"] == "Left out for having no rate: age 59 and year 2022."

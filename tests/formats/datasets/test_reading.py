@@ -363,3 +363,9 @@ def test_a_doubtful_pair_of_columns_is_named(header, said):
     second = 0.02 if "mx" in header else 500
     notices = read(f"year,age,sex,{header}\n2000,60,male,10,{second}").notices
     assert [code for code in codes(notices) if code in ("population_undated", "not_counts")] == said
+
+
+def test_a_blank_exposure_at_age_0_is_no_sign_of_counts_by_year_of_birth():
+    rows = "".join(f"{year},{age},5,1000\n" for year in (2000, 2001) for age in range(3))
+    uploaded = read(f"year,age,deaths,exposure\n{rows.replace('1000', '', 1)}")
+    assert "by_year_of_birth" not in codes(uploaded.notices)

@@ -101,6 +101,7 @@ def test_a_select_table_is_the_same_in_every_layout(text):
         ("issue age,1,2,ultimate\n60,.01,.02,.05\n61,.03,,1", "select_cells_filled"),
         ("issue age,1,ultimate\n60,.01,.05\n61,.02,1", "jump_after_select_period"),
         ("age,q\n20,n/a\n21,1", "empty_rates"),
+        ("age,2020,2021,2022\n60,.01,.01,\n61,.02,.02,", "empty_rates"),
         ("age,q\n20,0.61\n21,0.64", "implausible_rates"),
     ],
 )
@@ -112,6 +113,7 @@ def test_what_was_assumed_or_looks_wrong_is_told(text, code):
     ("text", "message"),
     [
         ("age,q\n60,0.5\n61,12.5", 'Row 3, column "q": 12.5 .* q per 1000'),
+        ("age,q\n60,\n61,", "all their cells are empty"),
         ("age,q\n60,-0.1", "-0.1 is not a death probability"),
         ("age,q\n60,0.1\n62,0.2", "no ultimate rate at age 61"),
         ("age,q\n60,0.1\n61,\n62,0.2", "no ultimate rate at age 61"),
