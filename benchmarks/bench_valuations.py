@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measure import Figure, cost, cpu_seconds, speed_up
+from benchmarks.measure import Figure, cost, cpu_seconds, duration, speed_up
 from service.actuarial.pricing.ledger import ledger
 from service.cli.terminal import open_store
 from service.formats.upload import Upload
@@ -106,6 +106,8 @@ def store_bases(context):
         mortality[sex] = create_adjustment(context, parse(AdjustmentRequest, improved)).id
     own = {"name": "mixed", "mortality": mortality, "classes": {"smoker": {"multiplier": 1.8}}}
     create_basis(context, parse(BasisRequest, fields | own))
+    surrendered = {"name": "surrendered", "surrender_values": [0, 0, 0.5, 0.7, 0.9]}
+    create_basis(context, parse(BasisRequest, fields | own | surrendered))
 
 
 def beside_lifelib(context):
@@ -141,24 +143,22 @@ def beside_lifelib(context):
         yield Figure(f"{column} by year, worst gap", f"{gap:.3%}", target="0.1%", met=gap <= 1e-3)
 
 
-def _value_stored(url, book_id):
+def _value_stored(url, book_id, basis):
     with threadpool_limits(1), open_store(url) as context:
         runs.kinds()  # A worker has imported the operations before it takes a step.
         start = time.process_time()
-        made = complete(
-            context, VALUATION, book_id=book_id, basis="mixed", valuation_date=str(TODAY)
-        )
+        made = complete(context, VALUATION, book_id=book_id, basis=basis, valuation_date=str(TODAY))
         seconds = time.process_time() - start
     assert (made.result["path_count"], made.result["error_count"]) == (1000, 0), made.result
     status = Path("/proc/self/status").read_text()
     return seconds, 1024 * int(status.partition("VmHWM:")[2].split()[0])
 
 
-def value_stored(context, count):
+def value_stored(context, count, basis="mixed"):
     """The seconds of the job and of `read_csv`, and the peak memory of the job's own process."""
     content = to_csv(mixed_policies(count))
     reading = cpu_seconds(lambda: pd.read_csv(io.BytesIO(content)), runs=3)
-    arguments = context.settings.database_url, store_book(context, content)
+    arguments = context.settings.database_url, store_book(context, content), basis
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return (*pool.apply(_value_stored, arguments), reading)
 
@@ -172,9 +172,12 @@ def figures():
         store_bases(context)
         yield from beside_lifelib(context)
         small, (seconds, peak, reading) = (value_stored(context, n) for n in (10**5, 10**6))
+        surrendered = value_stored(context, 10**5, "surrendered")[0]
     yield cost("1,000,000 mixed policies on 1,000 paths, beside read_csv", seconds, reading, 10)
     yield Figure("Its peak memory", f"{peak / 1e6:,.0f} MB", target="under 1 GB", met=peak < 1e9)
     yield cost("Its time, beside 100,000 policies", seconds, small[0], at_most=12)
+    shown = duration(surrendered), duration(small[0]), f"{surrendered / small[0]:.2f}x"
+    yield Figure("100,000 with surrender values, beside none", *shown)
     ratio = peak / small[1]
     shown = f"{peak / 1e6:,.0f} MB", f"{small[1] / 1e6:,.0f} MB", f"{ratio:.2f}x"
     yield Figure("Its memory, beside 100,000 policies", *shown, "at most 12x", ratio <= 12)

@@ -80,7 +80,7 @@ def reserves_by_duration(
         reserved = reserved.take(np.arange(len(priced)), axis=0, mode="clip")
     benefits, annuities = reserved[:, 0, 0], reserved[:, 1, 0] + reserved[:, 2, 0]
     rate, modified = net_premiums(benefits, annuities, contract, assumptions)
-    net = reserves(reserved, assumptions.expenses, amount, amount * rate, 0.0)[0]
+    net = reserves(reserved, assumptions.expenses, amount, amount * float(rate), 0.0)[0]
     if modified:
         net[0] -= net[0, 0]
     if not assumptions.has_behaviour:

@@ -42,7 +42,8 @@ class Business:
 
     @cached_property
     def net_reserves(self) -> NetReserves:
-        return net_reserves(self.reserving, self.contract, self.assumptions)
+        values = self.reserving.prospective(self.contract, self.assumptions.reserving_discount)
+        return net_reserves(values, self.contract, self.assumptions)
 
     @cached_property
     def surrenders(self) -> CashFlows:

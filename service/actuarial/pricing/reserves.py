@@ -2,35 +2,36 @@
 
 import numpy as np
 
-from service.actuarial.arrays import Floats
+from service.actuarial.arrays import Bools, Floats
 from service.actuarial.pricing.assumptions import Assumptions
 from service.actuarial.pricing.ledger import NetReserves
 from service.actuarial.pricing.products import Contract
-from service.actuarial.pricing.risks import Risk
 
 
 def net_premiums(
     benefits: Floats, annuities: Floats, contract: Contract, assumptions: Assumptions
-) -> tuple[float, bool]:
-    """From values by duration: the level net premium, and whether it starts in the second year.
+) -> tuple[Floats, Bools]:
+    """From `(duration, ...)` values: the net premium, and whether it starts in the second year.
 
     By full preliminary term the first year's premium pays only for that year's cover.
     """
-    modified = (
+    second = int(
         assumptions.reserving.method == "full_preliminary_term"
         and min(contract.premium_years, len(annuities)) > 1
-        and bool(annuities[1] > 0)
     )
-    return float(benefits[int(modified)] / annuities[int(modified)]), modified
+    modified = (annuities[second] > 0) & bool(second)
+    cover, paid = (np.where(modified, each[second], each[0]) for each in (benefits, annuities))
+    return cover / paid, modified
 
 
-def net_reserves(risk: Risk, contract: Contract, assumptions: Assumptions) -> NetReserves:
-    """On the central rates of `risk`, which is the life on the reserving mortality."""
-    benefits, annuities = risk.prospective(contract, assumptions.reserving_discount)
+def net_reserves(values: Floats, contract: Contract, assumptions: Assumptions) -> NetReserves:
+    """From `prospective` values on the reserving basis. Their axes after duration are kept."""
+    benefits, annuities = values
     premium, modified = net_premiums(benefits, annuities, contract, assumptions)
-    values = np.maximum(benefits - premium * annuities, 0.0)
-    premiums = np.where(np.arange(contract.years + 1) < contract.premium_years, premium, 0.0)
-    values[: 1 + modified], premiums[: int(modified)] = 0.0, 0.0
+    years = np.arange(contract.years + 1).reshape(-1, *[1] * np.ndim(premium))
+    premiums = premium * ((years >= modified) & (years < contract.premium_years))
+    reserves = np.maximum(benefits - premium * annuities, 0.0) * (years > modified)[: len(benefits)]
     # A life that outlasts the reserving table keeps its last reserve.
-    values = values.take(np.arange(contract.years + 1), mode="clip")
-    return NetReserves(values, premiums, contract.premium_frequency)
+    last = np.isfinite(reserves).sum(axis=0) - 1
+    reserves = np.take_along_axis(reserves, np.minimum(years, last), axis=0)
+    return NetReserves(reserves, premiums, contract.premium_frequency)

@@ -157,14 +157,8 @@ class LifeRisk:
         return np.array([values_by_year(each, discount, self.survival, years) for each in flows])
 
     def prospective(self, contract: Contract, discount: Discount) -> Floats:
-        weights = _weights_at_issue(contract, discount)[:3, : len(self.survival)]
-        central = self.survival[: weights.shape[1], : weights.shape[2], 0]
-        by_date = (weights[..., : central.shape[1]] * central).sum(axis=1)
-        due = by_date[:, ::-1].cumsum(axis=1)[:, ::-1]
-        due[1] += due[2]
-        alive = central[ALIVE, central[ALIVE] > 0]
-        values: Floats = due[:2, : len(alive)] / (alive * discount(np.arange(float(len(alive)))))
-        return values
+        values = prospective(contract, discount, self.survival[..., :1])[..., 0]
+        return np.asarray(values[:, ~np.isnan(values[0])])
 
     def _by_duration(self, contract: Contract, weights_at: Callable[[int], Floats]) -> Floats:
         values = []
@@ -202,6 +196,16 @@ class LifeRisk:
             return each[0]
         first, second = np.broadcast_arrays(*each)
         return two_lives(first, second, self.status)
+
+
+def prospective(contract: Contract, discount: Discount, survival: Floats) -> Floats:
+    """`(2, duration, scenario)`, as `Risk.prospective`. They are NaN once no life is left."""
+    weights = _weights_at_issue(contract, discount)[:3, : len(survival), : survival.shape[1]]
+    survival = survival[: weights.shape[1], : weights.shape[2]]
+    by_date = np.einsum("spd,pdn->sdn", [weights[0], weights[1] + weights[2]], survival)
+    due = by_date[:, ::-1].cumsum(axis=1)[:, ::-1]
+    alive = np.where(survival[ALIVE] > 0, survival[ALIVE], np.nan)
+    return np.asarray(due / (alive * discount(np.arange(float(len(alive))))[:, None]))
 
 
 def forget_weights() -> None:

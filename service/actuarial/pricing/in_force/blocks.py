@@ -169,20 +169,24 @@ class Block:
                 units[:, row] = getattr(policies, line.unit)[index]
         return units * np.divide(1, staying, out=np.zeros(len(index)), where=staying > 0)[:, None]
 
+    def net_reserves(self, dates: int) -> tuple[Floats, Floats]:
+        """The values and premiums of `NetReserves`, from the anniversary just past."""
+        reserving, years = self.series.policies.reserving, self.years[:, None] + np.arange(dates)
+        if reserving is None or self.years.min() >= self.series.cover.contract.lapse_years:
+            return np.zeros(years.shape), np.zeros(years.shape)
+        return reserving.reserves(*self.series.cover, self.index, years)
+
     @cached_property
     def reserves(self) -> dict[int, Floats]:
         """For each row of surrender values, what it is also multiplied by."""
-        policies, rows = self.series.policies, self.series.schedule.rows
-        if not len(policies.reserves):
+        lines = [line for line, _ in self.series.schedule.rows]
+        if not set(lines) & set(SURRENDERS):
             return {}
-        years = self.years[:, None] + np.arange(self.dates + 1)
-        years = np.minimum(years, policies.reserves.shape[-1] - 1)
-        cases = policies.reserve_numbers[self.index, None]
-        values, premiums = (policies.reserves[cases, each, years] for each in (0, 1))
+        values, premiums = self.net_reserves(self.dates + 1)
         found = dict(
             zip(SURRENDERS, (values[:, :-1], values[:, 1:], premiums[:, :-1]), strict=True)
         )
-        return {row: found[line] for row, (line, _) in enumerate(rows) if line in found}
+        return {row: found[line] for row, line in enumerate(lines) if line in found}
 
     @cached_property
     def _weights(self) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ import numpy as np
 from service.actuarial.arrays import Floats, Ints
 from service.actuarial.experience.book import Dates
 from service.actuarial.pricing.cash_flows import MONTHS
+from service.actuarial.pricing.in_force.surrenders import Reserving
 from service.actuarial.pricing.products import Contract
 from service.actuarial.pricing.survival import Status
 
@@ -29,16 +30,14 @@ class InForce:
 
     `lives` is `(first or second, policy)`: rows of `q`, or `NOBODY`. `q` is central, by
     `(life, policy year)` from the present one, and 1 beyond the life's `spans`. `on_death` is the
-    amount by which death benefits go. `reserves` is `(case, values or premiums, policy year)`
-    from issue, as in `NetReserves`, and has no case where no surrender value is paid.
+    amount by which death benefits go. `reserving` is None where no surrender value is paid.
     """
 
     covers: Sequence[Cover]
     q: Floats
     spans: Ints
-    reserves: Floats
+    reserving: Reserving | None
     cover_numbers: Ints
-    reserve_numbers: Ints
     lives: Ints
     years: Ints
     fraction: Floats

@@ -9,6 +9,7 @@ import numpy as np
 from service.actuarial.arrays import Floats
 from service.actuarial.pricing.assumptions import Assumptions
 from service.actuarial.pricing.cash_flows import MONTHS
+from service.actuarial.pricing.in_force.blocks import series_of
 from service.actuarial.pricing.in_force.policies import InForce
 from service.actuarial.pricing.in_force.schedule import FEES
 from service.actuarial.pricing.in_force.values import liabilities
@@ -116,11 +117,13 @@ def _on_lapsing(policies: InForce, assumptions: Assumptions, base: Floats) -> Fl
     last, frequency = np.array(terms, np.int64).reshape(-1, 2)[policies.cover_numbers].T
     years, fraction = policies.years, policies.fraction
     paid = np.full(len(base), assumptions.expenses.per_surrender)
-    if len(policies.reserves):
-        sides = np.minimum([years, years + 1], policies.reserves.shape[-1] - 1)
-        (now, premium), (then, _) = (
-            policies.reserves[policies.reserve_numbers, :, each].T for each in sides
-        )
+    if policies.reserving:
+        now, then, premium = np.zeros((3, len(base)))
+        for series in series_of(policies, assumptions):
+            for block in series.blocks():
+                values, premiums = block.net_reserves(2)
+                now[block.index], then[block.index] = values.T
+                premium[block.index] = premiums[:, 0]
         unearned = np.round(-fraction * MONTHS, 9) % (MONTHS // frequency) / MONTHS
         shares = by_policy_year(assumptions.surrender_values, FOR_LIFE + 1)
         # A lapse on an anniversary belongs to the year that ends, as in the ledger.

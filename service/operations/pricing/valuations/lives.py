@@ -1,7 +1,7 @@
 """The lives of a book's policies, and their death rates from the present policy year on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
@@ -39,6 +39,11 @@ class Insured(NamedTuple):
     def by_row(self, of: Callable[[Underwritten], int]) -> Ints:
         return np.array([of(each) if each else 0 for each in self.kinds], np.int64)[self.numbers]
 
+    def reserved(self, some: Bools) -> "Insured":
+        """Only `some` rows, on the reserving mortality."""
+        kinds = [e and replace(e, mortality=e.reserving or e.mortality) for e in self.kinds]
+        return Insured(kinds, np.where(some, self.numbers, -1), self.age)
+
 
 def insured(context: Context, rows: Selection, basis: Basis, second: bool, some: Bools) -> Insured:
     prefix, book = PREFIXES[second], rows.book
@@ -52,7 +57,9 @@ def insured(context: Context, rows: Selection, basis: Basis, second: bool, some:
         ]
         policy = parse(Policy, nested([*anyone, *rows.cells(row, names)]))
         found = underwrite(context, policy, basis, second)
-        of_age = found.mortality.notices_at(context, found.insured.age_rating)
+        mortalities = filter(None, (found.mortality, found.reserving))
+        age = found.insured.age_rating
+        of_age = [notice for each in mortalities for notice in each.notices_at(context, age)]
         rows.notices += [each for each in found.notices if each not in of_age]
         return found
 
@@ -98,18 +105,28 @@ class _Known:
 class Cohorts:
     """The distinct lives of a selection. `numbers` is `(first or second, row)`.
 
-    Those that share rates, or may be married, have numbers near each other.
+    Those that share rates, or may be married, have numbers near each other. They are followed
+    from `years` after issue. `why` starts a refusal, where that is not the present policy year.
     """
 
     def __init__(
-        self, context: Context, rows: Selection, basis: Basis, lives: list[Insured], years: Ints
+        self,
+        context: Context,
+        rows: Selection,
+        basis: Basis,
+        lives: list[Insured],
+        years: Ints,
+        why: str = "",
     ) -> None:
-        self._period = basis.request.period
+        self._period, self.why = basis.request.period, why
         self._rates = cache(partial(_load, context, self._period))
         self._central = cache(partial(_follow, self._rates))
         self._by_year = lru_cache(_DIAGONALS_KEPT)(partial(_on_paths, self._rates))
         this_year = year_of(rows.issue.view(np.int64)) + years
-        found = [self._distinct(rows, each, years, this_year) for each in lives]
+        found = [
+            self._distinct(rows, each, prefix, years, this_year)
+            for each, prefix in zip(lives, PREFIXES, strict=True)
+        ]
         every = {each for keys, _ in found for each in keys if each}
         self._keys = sorted(every, key=lambda key: (key[0].order, key[1]))
         places: dict[object, int] = {key: place for place, key in enumerate(self._keys)}
@@ -141,7 +158,7 @@ class Cohorts:
         return q, np.minimum([*spans, 0], LONGEST_TERM)
 
     def _distinct(
-        self, rows: Selection, life: Insured, years: Ints, this_year: Ints
+        self, rows: Selection, life: Insured, prefix: str, years: Ints, this_year: Ints
     ) -> tuple[list[tuple[_Start, float] | None], Ints]:
         ids = sorted({each.mortality.id for each in life.kinds if each})
         factors = sorted({each.person(None).factor for each in life.kinds if each})
@@ -158,27 +175,37 @@ class Cohorts:
             start = _Start(
                 kind.mortality, int(age[row]), int(year[row]) or None, int(duration[row])
             )
-            self._central(start)
+            try:
+                self._central(start)
+            except InputError as refusal:
+                if refusal.code == "age_not_covered":
+                    refusal.detail = prefix + refusal.detail
+                if refusal.code == "year_not_covered" and not self.why:
+                    refusal.detail = (
+                        f"valuation_date: it falls in a policy year that began in {start.year}, "
+                        f"before the first rates of {kind.mortality.id}. Value at a later date, "
+                        "or on earlier rates."
+                    )
+                raise because(self.why, refusal) from None
             return start, factors[factor[row]]
 
         return rows.each([year, duration, age, which, factor], key, life.numbers >= 0)
 
 
+def because(why: str, refusal: InputError) -> InputError:
+    return InputError(refusal.code, f"{why} {refusal.detail}".lstrip())
+
+
 def _load(context: Context, period: Period | None, mortality: Mortality) -> Rates:
-    return mortality.in_period(context, period) if period else mortality.rates(context)
+    """A reserving table may have no years to choose from."""
+    if period and mortality.timeline:
+        return mortality.in_period(context, period)
+    return mortality.rates(context)
 
 
 def _follow(rates: Callable[[Mortality], Rates], start: _Start, paths: bool = False) -> Followed:
     mortality, age, year, duration = start
-    try:
-        return rates(mortality).follow(age - duration, year and year - duration, paths, duration)
-    except InputError as refusal:
-        if refusal.code == "year_not_covered":
-            refusal.detail = (
-                f"valuation_date: it falls in a policy year that began in {year}, before the "
-                f"first rates of {mortality.id}. Value at a later date, or on earlier rates."
-            )
-        raise
+    return rates(mortality).follow(age - duration, year and year - duration, paths, duration)
 
 
 def _on_paths(rates: Callable[[Mortality], Rates], start: _Start, kind: type) -> Floats:

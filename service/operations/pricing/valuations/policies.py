@@ -1,7 +1,8 @@
 """From a book's rows to policies in force on a basis. Each distinct case is checked as a quote."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from service.actuarial.arrays import Bools, Floats, Ints
 from service.actuarial.experience.book import Book
 from service.actuarial.experience.studies.calendar import year_of
-from service.actuarial.pricing import gross
 from service.actuarial.pricing.in_force.policies import Cover, InForce, since_issue
 from service.actuarial.pricing.in_force.schedule import ROUNDING
+from service.actuarial.pricing.in_force.surrenders import Reserving
 from service.actuarial.pricing.products import FOR_LIFE, Contract
 from service.actuarial.pricing.risks import LifeRisk
 from service.actuarial.problems import InputError
@@ -26,11 +27,17 @@ from service.notices.valuations import (
 from service.operations.core.context import Context
 from service.operations.core.validation import parse
 from service.operations.pricing.bases import Basis
-from service.operations.pricing.quotes.cases import Case, load_business, resolve
+from service.operations.pricing.quotes.cases import Case, Insurance, resolve
 from service.operations.pricing.quotes.contracts import contract_notices, contract_of
 from service.operations.pricing.quotes.many import price_many
 from service.operations.pricing.quotes.policy import Policy, Terms, nested
-from service.operations.pricing.valuations.lives import LIFE_FIELDS, PREFIXES, Cohorts, insured
+from service.operations.pricing.valuations.lives import (
+    LIFE_FIELDS,
+    PREFIXES,
+    Cohorts,
+    because,
+    insured,
+)
 from service.operations.pricing.valuations.request import ValuationRequest
 from service.operations.pricing.valuations.selection import ENDED, Selection, codes_of
 
@@ -62,15 +69,14 @@ def in_force(
     amount = found.amounts_at_issue(request.amounts)
     premiums = found.premiums(book.number("premium") if premiums is None else premiums, amount)
     found.check_lapses(premiums)
-    reserves, reserve_numbers = found.reserves(amount)
+    reserving = found.reserving(amount)
     index, (q, spans) = np.flatnonzero(rows.open), found.cohorts.table()
     policies = InForce(
         [each or Cover(Contract("term", 1)) for each in found.covers],
         q,
         spans,
-        reserves,
+        reserving,
         found.cover_numbers[index],
-        reserve_numbers[index],
         found.cohorts.numbers[:, index],
         found.years[index],
         found.fraction[index],
@@ -118,24 +124,13 @@ class _Resolver:
     def check_lives(self) -> None:
         """As `LifeRisk.check`, for the years that are left."""
         rows, central, numbers = self.rows, self.cohorts.central, self.cohorts.numbers
-        spans = np.array([*(life.years for life in central), 0])
-        closed = np.array([*(life.closed for life in central), True])
-        last = np.where(closed, spans, FOR_LIFE + 1)[numbers]
-        joint = np.array([bool(each and each.status == "joint") for each in self.covers])
-        last = np.where(joint[self.cover_numbers], last.min(axis=0), last.max(axis=0))
-        followed = np.minimum(self.left, last)
-        for lives in numbers:
-            rows.each(
-                [lives],
-                lambda row, at=lives: LifeRisk((central[at[row]],)).check(Contract("whole_life")),  # type: ignore[misc]
-                ~closed[lives] & (followed > spans[lives]),
-            )
+        followed = self._followed(self.cohorts, self.left)
         beyond: dict[str, tuple[Notice, Floats]] = {}
         for number, life in enumerate(central):
             for years, notice in life.notices:
                 if years < life.years:
                     if notice.code not in beyond:
-                        beyond[notice.code] = notice, np.full(len(spans), np.inf)
+                        beyond[notice.code] = notice, np.full(len(central) + 1, np.inf)
                     beyond[notice.code][1][number] = years
         for notice, by_life in beyond.values():
             rows.say((followed > by_life[numbers]).any(axis=0), notice)
@@ -164,13 +159,13 @@ class _Resolver:
         if not (wanted & rows.open).any():
             return np.nan_to_num(given)
         why = "premium: it is blank, and the policy cannot be priced at issue."
-        cases, numbers = self._at_issue(wanted, amount, why, lambda case: case)
+        cases, numbers = self._at_issue(wanted, amount, why)
         index = np.flatnonzero(rows.open & wanted)
         known = [each or InputError("", "") for each in cases]
         priced = price_many(self.context, known, numbers[index], amount[index], None)
         premiums, outcomes = np.nan_to_num(given), np.full(len(given), -1)
         premiums[index], outcomes[index] = priced.premiums[-1], priced.numbers
-        refusals = [_because(why, each) for each in priced.outcomes if isinstance(each, InputError)]
+        refusals = [because(why, each) for each in priced.outcomes if isinstance(each, InputError)]
         found = [
             refusals.pop(0) if isinstance(each, InputError) else None for each in priced.outcomes
         ]
@@ -194,31 +189,43 @@ class _Resolver:
             early = self.years + 1 < self._of_contract(lambda each: each.lapse_years)
             self.rows.say(early & ~(self.paying & (premiums > 0)), LAPSES_FORFEIT(message))
 
-    def reserves(self, amount: Floats) -> tuple[Floats, Ints]:
-        """`InForce.reserves`, and each row's number among them."""
-        if not any(self.basis.request.assumptions.surrender_values):
-            return np.zeros((0, 2, FOR_LIFE + 2)), np.zeros(len(amount), np.int64)
-
-        def reserves(case: Case) -> Floats:
-            business = load_business(self.context, case, paths=False)
-            gross.check(business.reserving, business.reserving, case.contract)
-            return np.array([business.net_reserves.values, business.net_reserves.premiums])
-
-        wanted = self.may_lapse & (amount > 0)
+    def reserving(self, amount: Floats) -> Reserving | None:
+        """It may refuse rows, and is by those that stay open."""
+        rows, assumptions = self.rows, self.basis.request.assumptions
+        if not any(assumptions.surrender_values):
+            return None
         why = "Its surrender value needs the net premium at issue, which cannot be found."
-        found, numbers = self._at_issue(wanted, amount, why, reserves)
-        table = np.zeros(
-            (len(found), 2, max((e.shape[1] for e in found if e is not None), default=0) + 1)
-        )
-        for row, each in zip(table, found, strict=True):
-            if each is not None:
-                row[:, : each.shape[1]] = each
-        return table, numbers
+        lives = [life.reserved(self.may_lapse & (amount > 0)) for life in self.lives]
+        cohorts = Cohorts(self.context, rows, self.basis, lives, 0 * self.years, why)
+        self._followed(cohorts, self.left + self.years)
+        numbers, shares = cohorts.numbers[:, rows.open], self._share(amount)[rows.open]
+        return Reserving(assumptions, cohorts.table()[0], numbers, shares)
 
-    def _at_issue(
-        self, wanted: Bools, amount: Floats, why: str, use: Callable[[Case], Any]
-    ) -> tuple[list[Any], Ints]:
-        """`use` is given each distinct policy among the `wanted`, as it would have been quoted."""
+    def _followed(self, cohorts: Cohorts, years: Floats) -> Floats:
+        """How many of these years the lives can last. Cover that outlasts a table is refused."""
+        central, numbers = cohorts.central, cohorts.numbers
+        spans = np.array([*(life.years for life in central), 0])
+        closed = np.array([*(life.closed for life in central), True])
+        last = np.where(closed, spans, FOR_LIFE + 1)[numbers]
+        joint = np.array([bool(each and each.status == "joint") for each in self.covers])
+        last = np.where(joint[self.cover_numbers], last.min(axis=0), last.max(axis=0))
+        followed: Floats = np.minimum(years, last)
+
+        def check(lives: Ints, row: int) -> None:
+            try:
+                LifeRisk((central[lives[row]],)).check(Contract("whole_life"))
+            except InputError as refusal:
+                raise because(cohorts.why, refusal) from None
+
+        for each in numbers:
+            self.rows.each([each], partial(check, each), ~closed[each] & (followed > spans[each]))
+        return followed
+
+    def _share(self, amount: Floats) -> Floats:
+        return np.divide(self.death_benefit, amount, out=np.zeros(len(amount)), where=amount > 0)
+
+    def _at_issue(self, wanted: Bools, amount: Floats, why: str) -> tuple[list[Case | None], Ints]:
+        """Each distinct policy among the `wanted`, as it would have been quoted."""
         rows, fields = self.rows, self.basis.request
         dated = sum(
             life.by_row(
@@ -227,12 +234,14 @@ class _Resolver:
             for life in self.lives
         )
         year = year_of(rows.issue.view(np.int64)) * (dated > 0) * (not fields.period)
-        share = np.divide(self.death_benefit, amount, out=np.zeros(len(amount)), where=amount > 0)
+        share = self._share(amount)
         size = amount if fields.assumptions.depends_on_amount else np.ones(len(amount))
         keys = [each for life in self.lives for each in (life.numbers, life.age)]
         keys += [year.astype(np.int64), self.cover_numbers, codes_of(share), codes_of(size)]
 
-        def make(row: int) -> Any:
+        kept: dict[Hashable, Insurance] = {}
+
+        def make(row: int) -> Case:
             cells = [
                 *self._terms(row),
                 ("amount", size[row]),
@@ -243,9 +252,9 @@ class _Resolver:
                 cells.append((f"{prefix}age", int(life.age[row])))
             try:
                 policy = parse(Policy, nested([*cells, ("issue_year", int(year[row]) or None)]))
-                return use(resolve(self.context, policy, self.basis))
+                return resolve(self.context, policy, self.basis, kept)
             except InputError as refusal:
-                raise _because(why, refusal) from None
+                raise because(why, refusal) from None
 
         return rows.each(keys, make, wanted)
 
@@ -277,7 +286,3 @@ class _Resolver:
     def _of_contract(self, of: Callable[[Contract], float]) -> Floats:
         found = [of(each.contract) if each else 0 for each in self.covers]
         return np.array(found, float)[self.cover_numbers]
-
-
-def _because(why: str, refusal: InputError) -> InputError:
-    return InputError(refusal.code, f"{why} {refusal.detail}")
