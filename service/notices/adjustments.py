@@ -17,6 +17,9 @@ EXPERIENCE_LEFT_OUT = caution(
 )
 NO_BAND = note("no_band", "There are no paths, so there is no band.")
 PARTIAL_BAND = caution("partial_band", "The band leaves out a source of uncertainty.")
+PATHS_UNMATCHED = caution(
+    "paths_unmatched", "The mortalities' paths do not move together, so the band is wrong."
+)
 RATIOS_EXTENDED = note(
     "ratios_extended", "Ratios were joined or held where none was given.", bears_on_price=True
 )

@@ -21,9 +21,6 @@ NO_MONTHLY_BANDS = note("no_monthly_bands", "The cash flows have bands by year, 
 NOT_ALL_COMPARED = caution(
     "not_all_compared", "A comparison leaves out policies that the other basis cannot value."
 )
-PATHS_UNMATCHED = caution(
-    "paths_unmatched", "The mortalities' paths do not move together, so the band may be narrow."
-)
 POLICIES_LEFT_OUT = caution(
     "policies_left_out", "The totals leave out policies that could not be valued.", False
 )

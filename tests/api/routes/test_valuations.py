@@ -75,13 +75,33 @@ def test_the_band_of_a_cash_flow_is_that_of_the_payment_valued_alone(client, tha
     )
 
 
-def test_paths_of_different_seeds_are_cautioned(client, thai_fit, thai_projection):
+def test_paths_of_different_seeds_are_cautioned_wherever_they_meet(
+    client, thai_fit, thai_projection, thai
+):
     options = {"uncertainty": "classical", "simulations": 150, "seed": 2}
     other = finished(client, "/v1/projections", fit_id=thai_fit("female"), **options)["id"]
     name = basis(client, mortality={"male": thai_projection("male"), "female": other})
     made = valuation(client, [TERM, ANNUITY], name)
     assert "paths_unmatched" in codes(made)
     assert made["result"]["path_count"] == 150
+    alone = {"product": "annuity", "sex": "male", "age": 65, "amount": 1000}
+    couple = alone | {"second_life": {"age": 62, "sex": "female", "status": "last_survivor"}}
+    assert "paths_unmatched" in codes(quote(client, basis=name, **couple))
+    assert "paths_unmatched" not in codes(quote(client, basis=name, **alone))
+    assert "paths_unmatched" not in codes(quote(client, basis=thai, **couple))
+    blend = {
+        "mortality_id": other,
+        "blend": {"mortality_id": thai_projection("male"), "weight": 0.5},
+    }
+    blended = client.post("/v1/adjustments", json=blend).json()["id"]
+    assert "paths_unmatched" in codes(quote(client, mortality_id=blended, interest=0.03, **alone))
+
+
+def test_a_couple_on_a_table_and_a_projection_has_half_a_band(client, thai_projection):
+    name = basis(client, mortality={"male": thai_projection("male"), "female": table_id(client)})
+    couple = ANNUITY | {"second_life": {"age": 62, "sex": "male", "status": "joint"}}
+    assert "partial_band" in codes(quote(client, basis=name, **couple))
+    assert "partial_band" in codes(valuation(client, pd.json_normalize([couple]), name))
 
 
 @pytest.mark.parametrize(

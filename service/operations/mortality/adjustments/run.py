@@ -16,7 +16,6 @@ from service.notices.adjustments import (
     IMPROVED_TWICE,
     IMPROVEMENT_AGES_HELD,
     MULTIPLIER_CAPPED,
-    PARTIAL_BAND,
     RATES_ROUNDED_FAR,
     SCALE_ENDS_EARLY,
     SCALE_YEARS_HELD,
@@ -35,6 +34,7 @@ from service.operations.mortality.adjustments.loading import (
 from service.operations.mortality.adjustments.request import AdjustmentRequest, Improvement
 from service.operations.mortality.adjustments.result import AdjustmentResult
 from service.operations.mortality.interface import Mortality, check_chain, load_mortality
+from service.operations.mortality.pairing import pairing_notices
 from service.operations.mortality.projections.loading import load_projection_record
 
 USUAL_MULTIPLIERS = (0.1, 10)
@@ -46,7 +46,7 @@ def create_adjustment(context: Context, request: AdjustmentRequest) -> Record:
     parts, improvement = parts_of(context, request), request.improvement
     check_chain(context, parts)
     inputs, sex = [each.id for each in parts], _sex(parts, request)
-    notices = [*_blend_notices(parts), *_size_notices(request)]
+    notices = [*_blend_notices(parts), *pairing_notices(context, parts), *_size_notices(request)]
     if improvement:
         notices += _improvement_notices(context, improvement, parts, sex)
         inputs += filter(None, [improvement.scale_id, improvement.projection_id])
@@ -106,9 +106,6 @@ def _blend_notices(parts: list[Mortality]) -> Iterator[Notice]:
             f"{base.id} is by {base.age_basis} and {other.id} by {other.age_basis}, half a year "
             "apart. They are blended age for age, and the first's basis is kept."
         )
-    if bool(base.path_count) != bool(other.path_count):
-        fixed = other if base.path_count else base
-        yield PARTIAL_BAND(f"{fixed.id} has no paths, so its share of the blend has no band.")
 
 
 def _size_notices(request: AdjustmentRequest) -> Iterator[Notice]:

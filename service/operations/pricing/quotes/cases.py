@@ -20,6 +20,7 @@ from service.notices.pricing import (
 )
 from service.operations.core.context import Context
 from service.operations.mortality.interface import Lives, Mortality
+from service.operations.mortality.pairing import pairing_notices
 from service.operations.pricing.bases import Basis, load_basis
 from service.operations.pricing.basis_fields import BasisFields
 from service.operations.pricing.quotes.contracts import contract_notices, contract_of
@@ -120,6 +121,8 @@ def _insure(
     if fields.period:
         for mortality in mortalities:
             mortality.in_period(context, fields.period)
+    if policy.second_life:
+        notices += pairing_notices(context, mortalities)
     issue_year = _issue_year(policy, fields, people, notices)
     persons = tuple(each.person(issue_year) for each in people)
     status = policy.second_life.status if policy.second_life else "joint"

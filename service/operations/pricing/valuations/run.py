@@ -3,18 +3,14 @@
 import re
 from math import ceil
 
-import numpy as np
-
 from models_store.records import Json
 from service.actuarial.arrays import Arrays
-from service.actuarial.mortality.tracks import Track
 from service.actuarial.pricing.in_force.stresses import SOLVENCY_II
 from service.actuarial.problems import InputError
 from service.notices import Notice
 from service.notices.pricing import COLUMN_NOT_READ, DATA_OUT_OF_DATE
 from service.notices.valuations import (
     CURVE_FROM_TODAY,
-    PATHS_UNMATCHED,
     RUN_OFF_BAND,
     STANDARD_FORMULA,
 )
@@ -23,7 +19,7 @@ from service.operations.core.context import Context
 from service.operations.core.personal import Personal
 from service.operations.core.runs import Outcome, Plan, RunKind, Work
 from service.operations.data import books
-from service.operations.mortality.interface import Mortality
+from service.operations.mortality.pairing import pairing_notices
 from service.operations.pricing.bases import Basis, load_basis
 from service.operations.pricing.quotes.cases import LONGEST_SOUND_LAG
 from service.operations.pricing.valuations.chunks import mortalities_of, path_count, value_chunk
@@ -35,8 +31,6 @@ KIND = "valuation"
 VALUATION_CONTENT = Personal(KIND, result={"errors": []}, totals=(TOTALS,), follows=(books.KIND,))
 
 POLICIES_A_CHUNK = 500_000
-_LEAST_CORRELATION = 0.2
-"""Of two mortalities' paths. Those drawn with different seeds have none."""
 _OF_A_CLASS = re.compile(r"smok|tobacco|class|preferred|underwrit|สูบบุหรี่", re.IGNORECASE)
 
 
@@ -130,7 +124,7 @@ def _of_the_method(context: Context, basis: Basis, request: ValuationRequest) ->
             "run-off of the book. It is not one-year capital, and it allows for no change in "
             "interest, lapses or expenses."
         )
-        notices += [RUN_OFF_BAND(message), *_of_pairing(context, mortalities, year, count)]
+        notices += [RUN_OFF_BAND(message), *pairing_notices(context, mortalities)]
     if len(basis.request.assumptions.discount.rates) > 1:
         message = (
             "The curve's terms run from the valuation date. In a quote they run from issue, so "
@@ -148,30 +142,6 @@ def _of_the_method(context: Context, basis: Basis, request: ValuationRequest) ->
         changed = f" These sizes are not the regulation's: {', '.join(own)}." * bool(own)
         notices.append(STANDARD_FORMULA(message + changed))
     return notices
-
-
-def _of_pairing(
-    context: Context, mortalities: list[Mortality], year: int, count: int
-) -> list[Notice]:
-    """Path 1 of each mortality is taken with path 1 of the others, and so on."""
-    if fixed := [each.id for each in mortalities if not each.path_count]:
-        message = f"{', '.join(fixed)} has no paths, so its lives add nothing to the band."
-        return [PATHS_UNMATCHED(message)]
-    lifetimes = []
-    for each in mortalities if len(mortalities) > 1 and count >= 100 else ():
-        rates, age = each.tracked(context), min(max(60, each.ages[0]), each.ages[1])
-        start = max(year, each.timeline.first_year) if each.timeline else None
-        q = rates.along(Track.ultimate(rates, age, start), paths=True).q[1 : count + 1]
-        lifetimes.append((1 - q).cumprod(axis=1).sum(axis=1))
-    moving = [each for each in lifetimes if len(each) == count and each.std() > 0]
-    if len(moving) < 2 or (least := np.corrcoef(moving).min()) >= _LEAST_CORRELATION:
-        return []
-    message = (
-        f"Paths are paired in order, but the life expectancies of this basis's mortalities have "
-        f"a correlation of only {least:.2f}, so their errors offset and the band may be too "
-        "narrow. Make both sexes in one forecast, or with one model and seed."
-    )
-    return [PATHS_UNMATCHED(message)]
 
 
 VALUATION = RunKind(KIND, ValuationRequest, ValuationResult, _plan, _finish, _chunk, inherits=False)
