@@ -165,11 +165,10 @@ class _Resolver:
         priced = price_many(self.context, known, numbers[index], amount[index], None)
         premiums, outcomes = np.nan_to_num(given), np.full(len(given), -1)
         premiums[index], outcomes[index] = priced.premiums[-1], priced.numbers
-        refusals = [because(why, each) for each in priced.outcomes if isinstance(each, InputError)]
-        found = [
-            refusals.pop(0) if isinstance(each, InputError) else None for each in priced.outcomes
+        refusals = [
+            because(why, each) if isinstance(each, InputError) else None for each in priced.outcomes
         ]
-        rows.refuse_each([*found, None], outcomes)
+        rows.refuse_each([*refusals, None], outcomes)
         message = (
             f"No premium is given, so the gross premium at issue on {self.basis.label} is taken "
             "to be paid. Where nothing more is paid, as by a scheme's deferred members, that "
