@@ -6,6 +6,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from tests.servers import Forked, Server, finished, fit_thailand, new_database, upload_thailand
+from tests.valuations import basis
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
@@ -84,3 +85,9 @@ def thai_projection(client, thai_fit):
     return cache(
         lambda sex: finished(client, "/v1/projections", fit_id=thai_fit(sex), **options)["id"]
     )
+
+
+@pytest.fixture(scope="session")
+def thai_basis(client, thai_projection):
+    """The name of a basis on both sexes' projections."""
+    return basis(client, mortality={sex: thai_projection(sex) for sex in ("male", "female")})

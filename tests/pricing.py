@@ -73,5 +73,9 @@ def peer_value(quantity, age, term=None, frequency=1):
     ).value.item()
 
 
+def warning(answer, code):
+    return next(each for each in answer["warnings"] if each["code"] == code)
+
+
 def codes(answer):
     return [warning["code"] for warning in answer["warnings"]]

@@ -2,6 +2,7 @@
 
 import calendar
 from datetime import date, timedelta
+from functools import cache
 from itertools import count
 
 import numpy as np
@@ -11,6 +12,13 @@ from tests.pricing import publish, table_id
 from tests.servers import finished
 
 PATH = "/v1/valuations"
+TODAY = "2024-12-31"
+TERM = {"product": "term", "sex": "male", "age": 50, "issue_date": "2020-12-31", "term": 20}
+TERM |= {"amount": 100_000, "premium": 400}
+ANNUITY = {"product": "annuity", "sex": "female", "age": 65, "issue_date": "2019-12-31"}
+ANNUITY |= {"amount": 1000, "premium": 0}
+SPOUSE = {"second_life.age": 60, "second_life.sex": "male", "second_life.share": 0.5}
+LAPSING = {"lapses": [0.1, 0.6], "expenses": {"renewal_per_policy": 50, "inflation": 0.02}}
 _names = count()
 
 
@@ -27,11 +35,20 @@ def basis(client, **fields):
     return publish(client, name=f"valued-{next(_names)}", **usual | fields)["name"]
 
 
-def valuation(client, policies, basis, valuation_date="2024-12-31", **request):
+@cache
+def plain(client):
+    return basis(client)
+
+
+def valuation(client, policies, basis, valuation_date=TODAY, **request):
     book = book_id(client, policies)
     return finished(
         client, PATH, book_id=book, basis=basis, valuation_date=valuation_date, **request
     )
+
+
+def liability(client, policies, name, **request):
+    return valuation(client, policies, name, **request)["result"]["liability"]
 
 
 def rows(client, made, part, **query):

@@ -11,6 +11,7 @@ import pytest
 from service.actuarial.experience.dataset import Dataset
 from tests.api.routes.test_datasets import data_of, in_order
 from tests.data import REFERENCE, outside_data
+from tests.pricing import warning
 from tests.servers import finished, refusal
 
 CASES = REFERENCE / "files"
@@ -39,7 +40,7 @@ def counts(client, *files, **fields):
 
 
 def remedy_of(answer, code):
-    return next(each for each in answer["warnings"] if each["code"] == code)["remedy"]["fields"]
+    return warning(answer, code)["remedy"]["fields"]
 
 
 def inputs(case):
