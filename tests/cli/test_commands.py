@@ -25,6 +25,7 @@ def test_project_writes_the_table_and_premiums_that_the_service_gives(lifecast, 
     assert run.returncode == 0, run.stderr
     assert "100%" in run.stderr
     assert "placeholder" in run.stderr
+    assert "not at the ages and years fitted: Death rates rise" in run.stderr
     book = pd.read_excel(out, sheet_name=None, engine="openpyxl")
     assert next(iter(book)) == "Summary"
     assert {"Life table, male", "Rate card, male", "Assumptions", "Warnings"} < set(book)
@@ -50,6 +51,13 @@ def test_project_writes_the_table_and_premiums_that_the_service_gives(lifecast, 
         .loc[40, ["term_20", "term_20_lower", "term_20_upper"]]
     )
     assert list(cells) == pytest.approx([quote["net_premium"], *quote["bands"]["net_premium"]])
+
+
+def test_project_tells_of_a_break_in_the_years_fitted_without_excusing_it(lifecast, tmp_path):
+    run = lifecast("project", THAILAND, "--simulations=0", "--out", tmp_path / "all.xlsx")
+    of_file, of_fit = (line for line in run.stderr.splitlines() if "`years` at 1999" in line)
+    assert of_file.startswith("Warning: Death rates rise")
+    assert of_fit.startswith("Warning: Death rates rise")
 
 
 def test_price_on_a_table_gives_the_peers_values_and_keeps_own_columns(lifecast, policies):

@@ -26,6 +26,7 @@ USUAL_TERMS = "5,10,15,20,25,30"
 COHORT_AGES = (0, 25, 45, AGE)
 """In the year of issue."""
 
+_NOT_FITTED = "Found in the file, but not at the ages and years fitted: "
 _CARD_FIELDS = ("product", "amount", "interest", "issue_year", "level")
 _TABLE_DIGITS = {"m": Digits(6), "q": Digits(6), "l": Digits(0), "e": Digits(2)}
 _TABLE_UNITS = (
@@ -74,7 +75,11 @@ def summary(
             ),
         }
         figures |= _expectancies(sex, cohorts, year)
-        for notice in dict.fromkeys([*warnings_of(fit), *of_table, *of_grid]):
+        before = [*warnings_of(fit), *of_table]
+        # A card repeats what it inherits, with a count of its policies at the end.
+        told = tuple(each.message for each in before)
+        added = [each for each in of_grid if not each.message.startswith(told)]
+        for notice in dict.fromkeys([*before, *added]):
             said.setdefault(notice, []).append(sex)
         of_card = {name: as_json(priced)[name] for name in _CARD_FIELDS}
         choices = fit.request | projection.request | of_card | {"cells": "yearly net premium"}
@@ -87,7 +92,12 @@ def summary(
         notice.framed(f"{sexes[0].capitalize()}: " * (len(sexes) < len(runs)))
         for notice, sexes in said.items()
     ]
-    warnings = list(dict.fromkeys([*dataset.warnings, *of_runs]))
+    found = {notice.code for notice in of_runs}
+    of_file = [
+        each.framed(_NOT_FITTED * ("fit" in each.declaration.until and each.code not in found))
+        for each in dataset.warnings
+    ]
+    warnings = list(dict.fromkeys([*of_file, *of_runs]))
     columns = dict(zip(("sex", "name", "value"), zip(*assumed, strict=True), strict=True))
     sheets["Assumptions"] = Grid("Assumptions", "Every choice, with defaults filled in.", columns)
     for name, listed in warnings_sheet(warnings).items():
