@@ -208,3 +208,21 @@ def test_the_menu_opens_on_a_phone(page):
     link.click()
     expect(page.get_by_role("heading", level=1)).to_have_text("Bases")
     expect(link).to_be_hidden()
+
+
+def test_a_chart_that_is_folded_away_keeps_no_one_waiting_and_is_drawn_when_opened(page):
+    visit(page, "datasets/new")
+    busy = page.evaluate(
+        """async () => {
+          const { chart } = await import("/console/parts/chart.js");
+          const { folded } = await import("/console/parts/layout.js");
+          const axes = { x: { title: "Age" }, y: { title: "Rate" } };
+          const figure = (title) => chart(title, [{ name: "m", x: [1, 2], y: [3, 4] }], axes);
+          const parts = [figure("Shown"), folded("More", figure("Folded"))];
+          document.querySelector("main").append(...parts);
+          return parts.map((part) => part.querySelector("lifecast-plot").ariaBusy);
+        }"""
+    )
+    assert busy == ["true", None]
+    page.get_by_text("More", exact=True).click()
+    assert traces(page, "Folded")["m"]["y"] == [3, 4]

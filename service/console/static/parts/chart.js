@@ -51,7 +51,7 @@ export const YEARS_AND_AGES = { x: counted("Year"), y: counted("Age"), hovermode
 
 /** `x` and `y` are Plotly axes, each with a plain `title`. */
 export function chart(title, traces, { x, y, ...layout }) {
-  const plot = el("lifecast-plot", { "aria-busy": "true" });
+  const plot = el("lifecast-plot", {});
   const axis = (given) => ({ ...AXIS, ...given, title: { text: given.title, standoff: 10 } });
   plot.figure = {
     data: traces,
@@ -107,6 +107,8 @@ class Plot extends HTMLElement {
   );
 
   connectedCallback() {
+    // A chart that is folded away may get no size until it is opened, so nothing waits for it.
+    if (!this.closest("details:not([open]), [hidden]")) this.ariaBusy = "true";
     this.#observer.observe(this);
   }
 
