@@ -5,7 +5,8 @@ A stored record holds its warnings' codes for good, so a declaration is never re
 
 import importlib
 import pkgutil
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, Literal, Self
@@ -78,6 +79,19 @@ def caution(
     code: str, meaning: str, bears_on_price: bool = True, until: Collection[str] = ()
 ) -> Declaration:
     return Declaration(code, "caution", meaning, bears_on_price, until)
+
+
+def tallied(concerns: Iterable[tuple[Notice, int]], total: int) -> list[Notice]:
+    """The first warning of each code, with the number of policies that the code concerns."""
+    counts: Counter[str] = Counter()
+    firsts: dict[str, Notice] = {}
+    for notice, count in concerns:
+        counts[notice.code] += count
+        firsts.setdefault(notice.code, notice)
+    return [
+        firsts[code].framed(after=f" This concerns {count:,} of {total:,} policies.")
+        for code, count in counts.items()
+    ]
 
 
 def declarations_by_topic() -> dict[str, list[Declaration]]:

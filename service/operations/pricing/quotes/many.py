@@ -1,6 +1,5 @@
 """Price many policies, some of which may be refused."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,7 +14,7 @@ from service.actuarial.pricing.premiums import PREMIUMS, ROUNDED_FAR
 from service.actuarial.pricing.products import Contract
 from service.actuarial.pricing.profit import profit_test
 from service.actuarial.problems import InputError
-from service.notices import Notice
+from service.notices import Notice, tallied
 from service.operations.core.context import Context
 from service.operations.mortality.interface import Lives
 from service.operations.pricing.quotes.cases import Case, build_risk, load_business
@@ -46,17 +45,13 @@ class Priced:
 
     def warnings(self) -> list[Notice]:
         """One for each code, with the number of policies that it concerns."""
-        counts: Counter[str] = Counter()
-        firsts: dict[str, Notice] = {}
-        for outcome, count in self._counted():
-            if isinstance(outcome, list):
-                counts.update(dict.fromkeys((notice.code for notice in outcome), count))
-                firsts = {notice.code: notice for notice in outcome} | firsts
-        total = len(self.numbers)
-        return [
-            firsts[code].framed(after=f" This concerns {count:,} of {total:,} policies.")
-            for code, count in counts.items()
-        ]
+        concerns = (
+            (notice, count)
+            for outcome, count in self._counted()
+            if isinstance(outcome, list)
+            for notice in {each.code: each for each in outcome}.values()
+        )
+        return tallied(concerns, len(self.numbers))
 
     def _counted(self) -> Iterable[tuple[Outcome, int]]:
         counts = np.bincount(self.numbers, minlength=len(self.outcomes)).tolist()

@@ -1,7 +1,6 @@
 """A valuation's result from its chunks, which are added in their own order."""
 
 import json
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,7 +15,7 @@ from service.actuarial.pricing.in_force.schedule import PARTS, SIGNS
 from service.actuarial.pricing.in_force.stresses import life_charge
 from service.actuarial.problems import InputError
 from service.formats.writing import to_records
-from service.notices import Notice
+from service.notices import Notice, tallied
 from service.notices import valuations as notices
 from service.operations.core.runs import Outcome
 from service.operations.data.books import RowError
@@ -221,12 +220,8 @@ def _of_rows(
 
 def _of_policies(words: list[Any], total: int) -> list[Notice]:
     """Those of the mortalities; then one for each other code, with the policies it concerns."""
-    counts: Counter[str] = Counter()
-    firsts: dict[str, Notice] = {}
-    for stored, count in (each for said in words for each in said["concerns"]):
-        counts[stored["code"]] += count
-        firsts.setdefault(stored["code"], Notice.from_json(stored))
-    return [Notice.from_json(each) for said in words for each in said["notices"]] + [
-        firsts[code].framed(after=f" This concerns {count:,} of {total:,} policies.")
-        for code, count in counts.items()
-    ]
+    general = [Notice.from_json(each) for said in words for each in said["notices"]]
+    concerns = (
+        (Notice.from_json(each), count) for said in words for each, count in said["concerns"]
+    )
+    return general + tallied(concerns, total)
