@@ -4,7 +4,7 @@ import pytest
 from tests.data import EXAMPLES, REFERENCE
 from tests.pricing import peer_value
 from tests.servers import command, finished
-from tests.valuations import PATH, basis, book_id
+from tests.valuations import PATH, book_id
 
 SULT = REFERENCE / "standard_ultimate_life_table.csv"
 
@@ -27,14 +27,13 @@ def test_value_on_a_table_gives_the_peers_annuity_and_lists_what_it_left_out(tmp
 
 @pytest.mark.thorough
 def test_value_on_a_stored_basis_is_the_services_and_stores_nothing(
-    server, client, thai_projection, tmp_path
+    server, client, thai_basis, tmp_path
 ):
-    name = basis(client, mortality={sex: thai_projection(sex) for sex in ("male", "female")})
     scheme, out = EXAMPLES / "invented_pension_scheme.csv", tmp_path / "valued.xlsx"
     request = {"book_id": book_id(client, scheme.read_text()), "valuation_date": "2024-12-31"}
-    served = finished(client, PATH, **request, basis=name)["result"]
+    served = finished(client, PATH, **request, basis=thai_basis)["result"]
     before = [client.get(path).json() for path in ("/v1/books", PATH)]
-    given = ["--date=2024-12-31", "--basis", name, "--by=sex", "--out", out]
+    given = ["--date=2024-12-31", "--basis", thai_basis, "--by=sex", "--out", out]
     run = command(server.database_url, "value", scheme, *given)
     assert run.returncode == 0, run.stderr
     assert "{:,.0f} to {:,.0f}".format(*served["bands"]["liability"]) in run.stdout

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from tests.data import ROOT, reference
-from tests.pricing import codes, publish, quote, table_id
+from tests.pricing import codes, publish, quote, table_id, warning
 from tests.servers import finished, refusal
 
 AGES = reference("graduation/graduation_age_data.csv")
@@ -58,7 +58,7 @@ def test_candidates_are_ranked_and_best_takes_the_first(client, counts):
 def test_a_curve_of_the_wrong_shape_is_rejected_and_its_remedy_works(client, thai_dataset):
     window = {"dataset_id": thai_dataset, "sex": "male", "years": [2009, 2009], "ages": [0, 80]}
     wrong = finished(client, "/v1/graduations", **window, method="gompertz")
-    remedy = next(w["remedy"] for w in wrong["warnings"] if w["code"] == "graduation_rejected")
+    remedy = warning(wrong, "graduation_rejected")["remedy"]
     mended = finished(client, "/v1/graduations", **remedy["fields"])
     assert mended["result"]["deviance"] < wrong["result"]["deviance"] / 100
 
