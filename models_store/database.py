@@ -42,6 +42,8 @@ def connect(database_url: str, connections: int = 8) -> sa.Engine:
         # Without the two timeouts, a server that vanishes holds a request for minutes.
         waits = {"connect_timeout": 5, "tcp_user_timeout": 15_000}
         url = url.set(drivername="postgresql+psycopg", query={**_text(waits), **url.query})
+        # Whatever the server's default: what is read after taking a lock must be current.
+        options["isolation_level"] = "READ COMMITTED"
         engine = sa.create_engine(url, pool_pre_ping=True, **options)
         sa.event.listen(engine, "handle_error", _read_only_is_an_outage)
         sa.event.listen(engine, "connect", _set_up_postgres)

@@ -67,9 +67,11 @@ def _lock(engine: sa.Engine) -> Iterator[None]:
             yield
         return
     # A transaction's lock, since behind PgBouncer a session is not ours to keep.
-    with engine.begin() as connection:
-        connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
-        # A blocked statement would deadlock with the CREATE INDEX CONCURRENTLY that DBOS runs.
+    with engine.connect() as connection:
+        # Wait outside any transaction: DBOS runs CREATE INDEX CONCURRENTLY under this lock, and
+        # that waits for the end of each transaction that it finds in a statement.
         while not connection.exec_driver_sql(f"SELECT pg_try_advisory_xact_lock({_LOCK})").scalar():
+            connection.rollback()
             time.sleep(0.05)
+        connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
         yield
