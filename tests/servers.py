@@ -64,10 +64,10 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def eventually(condition, seconds=60):
+def eventually(condition, seconds=60, explain=str):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"still false after {seconds} s"
+        assert time.monotonic() < deadline, f"still false after {seconds} s\n{explain()}"
         time.sleep(0.05)
     return value
 
@@ -184,7 +184,7 @@ class Process:
             assert self.process.poll() is None, f"it has exited:\n{self.log}"
             return text in self.output or text in self.log
 
-        eventually(said, 180)
+        eventually(said, 180, lambda: f"It never said {text!r}:\n{self.log}")
         return self
 
     def __enter__(self):
