@@ -69,6 +69,20 @@ def test_what_cannot_be_valued_is_counted_listed_and_cautioned(client):
     assert {"issued_later", "cover_has_ended"} < set(codes(made))
 
 
+@pytest.mark.parametrize(
+    ("code", "row"),
+    [
+        ("exit_before_issue", {"exit_date": "1970-01-01", "status": "active"}),
+        ("unknown_status", {"exit_date": "2022-01-01", "status": "Z7"}),
+    ],
+)
+def test_a_faulty_row_is_not_taken_to_have_exited(client, code, row):
+    made = valuation(client, [TERM | {"status": "active"}, TERM | row], plain(client))
+    assert made["result"]["not_in_force"]["exited"] == 0
+    assert [each["code"] for each in made["result"]["errors"]] == [code]
+    assert "insuring 100,000" in warning(made, "policies_left_out")["message"]
+
+
 def test_a_cover_that_outlasts_its_table_is_refused_only_for_the_years_left(client):
     short = "age,q\n" + "".join(f"{age},0.01\n" for age in range(54, 70))
     name = basis(client, mortality={"total": table_id(client, short.encode())})

@@ -36,7 +36,7 @@ class Selection:
 
     def __post_init__(self) -> None:
         book = self.book
-        self.outcomes = np.where(book.date("exit_date") < self.day, EXITED, VALUED)
+        self.outcomes = np.full(len(book.rows), VALUED)
         faults = [
             fault
             and InputError(
@@ -45,6 +45,8 @@ class Selection:
             for fault in book.faults.values
         ]
         self.refuse_each(faults, book.faults.codes)
+        # After the faults, since a faulty row's exit date may be what is wrong with it.
+        self.settle(book.date("exit_date") < self.day, EXITED)
         self._date_the_issues()
         self.settle(self.issue > self.day, ISSUED_LATER)
         self.issue[~self.open] = self.day
